@@ -1,0 +1,68 @@
+import { InputError, quote } from '../../records/errors.js';
+
+/** The headers that a column goes by, best first. The first is its name in messages and the manual. */
+export type Aliases = readonly string[];
+
+const withId = (...names: string[]): string[] => names.flatMap((name) => [name, `${name}_id`]);
+const end = (...names: string[]): string[] =>
+  names.flatMap((name) => [...withId(name), ...withId(`${name}_zone`, `${name}_station`)]);
+
+export const TIME: Aliases = ['time', 'timestamp', 'datetime', 'ts', 'date', 'day'];
+export const ZONE: Aliases = [
+  ...withId('zone', 'station', 'sensor', 'location', 'area', 'room', 'cell'),
+  'id',
+];
+export const COUNT: Aliases = ['count', 'counts', 'occupancy', 'value'];
+export const SITE: Aliases = withId('site');
+export const FROM: Aliases = end('from', 'origin', 'source', 'start');
+export const TO: Aliases = end('to', 'destination', 'target', 'end');
+
+/** A header without its case and word breaks, so that `Station ID` and `stationId` are `station_id`. */
+export function headerKey(name: string): string {
+  return name.toLowerCase().replace(/[\s_.-]/g, '');
+}
+
+/** The index of the column under its best alias, or undefined. */
+export function findColumn(header: readonly string[], aliases: Aliases): number | undefined {
+  const keys = header.map(headerKey);
+  for (const key of aliases.map(headerKey)) {
+    const index = keys.indexOf(key);
+    if (index < 0) continue;
+    if (keys.lastIndexOf(key) !== index) throw repeatedColumn(header[index]);
+    return index;
+  }
+  return undefined;
+}
+
+export function requireColumn(header: readonly string[], aliases: Aliases, remedy: string): number {
+  const index = findColumn(header, aliases);
+  if (index !== undefined) return index;
+  const found = header.join(',');
+  throw new InputError(
+    otherFormat(found) ?? `missing column "${aliases[0]}" in the header ${quote(found)}; ${remedy}`,
+  );
+}
+
+export function repeatedColumn(name: string): InputError {
+  return new InputError(`the column ${quote(name)} appears twice; remove or rename one`);
+}
+
+/** The better explanation of a missing column, when the header is not comma-separated at all. */
+function otherFormat(header: string): string | undefined {
+  if (/^sep=/i.test(header)) return 'the first line must be the header; remove the "sep=" line';
+  const separator = Object.entries({ semicolons: ';', tabs: '\t', 'vertical bars': '|' }).find(([, mark]) =>
+    header.includes(mark),
+  );
+  return separator && `the cells are separated by ${separator[0]}; save the file with commas`;
+}
+
+/** Reading only the date of `date,hour` would put a whole day's rows at midnight. */
+export function refuseSplitTime(header: readonly string[], time: number): void {
+  const date = findColumn(header, ['date', 'day']);
+  const clock = findColumn(header, ['hour', 'hr', 'time_of_day']);
+  if (time === date && clock !== undefined) {
+    throw new InputError(
+      `the time is split over ${quote(header[date])} and ${quote(header[clock])}; join them in one column, as in 2024-03-01 14:00`,
+    );
+  }
+}

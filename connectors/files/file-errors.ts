@@ -1,0 +1,20 @@
+import { InputError } from '../../records/errors.js';
+
+/** The failures that the user's choice of path explains. Others, such as a full disk, are not bad input. */
+const PATH_FAULTS: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file or folder',
+  ENOTDIR: 'part of its path is a file, not a folder',
+  EEXIST: 'part of its path is a file, not a folder',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission is denied',
+  EPERM: 'permission is denied',
+  EROFS: 'the disk is read-only',
+  ENAMETOOLONG: 'its name is too long',
+  ELOOP: 'its symbolic links form a loop',
+};
+
+/** The error to throw for a failed file operation: an InputError where the path is at fault. */
+export function fileError(error: unknown, action: 'read' | 'write', path: string): unknown {
+  const cause = PATH_FAULTS[(error as NodeJS.ErrnoException).code ?? ''];
+  return cause ? new InputError(`cannot ${action} the file: ${cause}`, { source: path }) : error;
+}

@@ -1,0 +1,90 @@
+import { InputError, quote } from '../../records/errors.js';
+import type { SiteRow } from '../../records/zones.js';
+import { isMissing, readName, type CellReader } from './cells.js';
+import { SITE, findColumn, refuseSplitTime, requireColumn, type Aliases } from './columns.js';
+import { streamTable } from './table.js';
+
+/** The most rows of a table that is held in memory. */
+const MAX_TABLE_ROWS = 5_000_000;
+
+interface Column<T> {
+  readonly aliases: Aliases;
+  readonly read: CellReader<T>;
+  readonly optional?: boolean;
+}
+
+interface Table<Row, T> {
+  readonly columns: { readonly [Field in keyof Row]: Column<Row[Field]> };
+  /** Checks a row's cells against each other and makes its record. */
+  readonly record: (row: Row & SiteRow) => T;
+  /** The fields that, taken together, no two rows of one site may share. */
+  readonly unique?: readonly (keyof Row & string)[];
+  readonly maxRows?: number;
+}
+
+export function required<T>(aliases: Aliases, read: CellReader<T>): Column<T> {
+  return { aliases, read };
+}
+
+/** A column that may be absent. Where it is present, `read` decides what an empty cell means. */
+export function optional<T>(aliases: Aliases, read: CellReader<T>): Column<T | undefined> {
+  return { aliases, read, optional: true };
+}
+
+export function orMissing<T>(read: CellReader<T>): CellReader<T | undefined> {
+  return (text, what) => (isMissing(text) ? undefined : read(text, what));
+}
+
+export const nameOrEmpty: CellReader<string | undefined> = (text, what) =>
+  text === '' ? undefined : readName(text, what);
+
+/** Reads a table into memory by its declared columns. Every table may also have a `site`. */
+export async function readTable<Row, T>(path: string, table: Table<Row, T>): Promise<T[]> {
+  const { record, unique, maxRows = MAX_TABLE_ROWS } = table;
+  const declared = Object.entries<Column<unknown>>({ ...table.columns, site: optional(SITE, nameOrEmpty) });
+  const needed = declared.filter(([, column]) => !column.optional).map(([, column]) => column.aliases[0]);
+  const remedy = `the first line must name the columns, with ${needed.join(',')} among them`;
+  const intern = interner();
+  const firstLines = new Map<string, number | undefined>();
+  let rows = 0;
+
+  const batches = streamTable<T>(path, (header) => {
+    const present = declared.flatMap(([field, { aliases, read, optional }]) => {
+      const index = optional ? findColumn(header, aliases) : requireColumn(header, aliases, remedy);
+      if (index === undefined) return [];
+      if (field === 'time') refuseSplitTime(header, index);
+      return [{ field, index, read, what: `"${aliases[0]}" cell` }];
+    });
+    return (cells, place, records) => {
+      if (++rows > maxRows) throw new InputError(`the file has more rows than the limit of ${maxRows}`);
+      const fields: Record<string, unknown> = { place };
+      for (const { field, index, read, what } of present) {
+        const value = read(cells[index], what);
+        if (value !== undefined) fields[field] = typeof value === 'string' ? intern(value) : value;
+      }
+      const row = fields as Row & SiteRow;
+      if (unique) {
+        const key = JSON.stringify([row.site, ...unique.map((field) => row[field])]);
+        if (firstLines.has(key)) {
+          const what = unique.map((field) => `${field} ${quote(String(row[field]))}`).join(' ');
+          throw new InputError(`${what} is already on line ${firstLines.get(key)}; keep one of them`);
+        }
+        firstLines.set(key, place.line);
+      }
+      records.push(record(row));
+    };
+  });
+  const all: T[] = [];
+  for await (const { records } of batches) for (const one of records) all.push(one);
+  return all;
+}
+
+/** Makes equal names share one string, since a long table repeats a few. */
+function interner(): (text: string) => string {
+  const known = new Map<string, string>();
+  return (text) => {
+    const found = known.get(text);
+    if (found === undefined) known.set(text, text);
+    return found ?? text;
+  };
+}
