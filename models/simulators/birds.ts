@@ -56,7 +56,7 @@ const STREAM = { moves: 0, noise: 1, firstWind: 2 };
  *
  * A move is thus a discretised Gaussian with mean (w₂·g + w₃·wind)/(2·w₁) and variance 1/w₁. The papers' weights
  * all have w₂ near 2·w₁, so each crosses the grid at about a stride a step, and larger ones tighten the flock.
- * Whole cells are moved by multinomial draws, so a billion birds cost about as much as a thousand in as many cells.
+ * Each cell's birds move by one multinomial draw, so the cost follows the occupied cells, not the birds.
  */
 export function simulateBirds({
   seed = 1,
