@@ -8,7 +8,7 @@ const DAY = 86_400_000;
 // Both capture year, month, day, hour, minute, second, fraction and offset.
 const OFFSET = String.raw`(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?`;
 const EXTENDED = new RegExp(
-  String.raw`^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:(?:T| +)(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)?${OFFSET})?$`,
+  String.raw`^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:(?:T| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?${OFFSET})?$`,
   'i',
 );
 const BASIC = new RegExp(

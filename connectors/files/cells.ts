@@ -15,6 +15,11 @@ export function isMissing(text: string): boolean {
   return MISSING.test(text);
 }
 
+/** Whether a name is a spreadsheet's label for a sum of the other rows or columns. */
+export function isTotal(name: string): boolean {
+  return /^((grand|sub)[ _-]?)?(totals?|sum)$/i.test(name);
+}
+
 export function readName(text: string, what: string): string {
   if (text === '') throw new InputError(`the ${what} is empty`);
   return unescapeFormula(text);

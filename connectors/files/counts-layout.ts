@@ -1,6 +1,6 @@
 import { InputError, quote } from '../../records/errors.js';
 import { MAX_ZONES } from '../../records/zones.js';
-import { readZoneName } from './cells.js';
+import { isTotal, readZoneName } from './cells.js';
 import { COUNT, SITE, TIME, ZONE } from './columns.js';
 import { findColumn, headerKey, refuseSplitTime, repeatedColumn, requireColumn } from './columns.js';
 
@@ -22,21 +22,9 @@ const SHAPES = 'the first line must name the columns: time,zone,count, or time a
 
 /** Columns of numbers that would pass for a zone's counts in a wide file. */
 const NOT_ZONES = new Set(
-  [
-    ...TIME,
-    ...SITE,
-    'year',
-    'month',
-    'week',
-    'weekday',
-    'hour',
-    'minute',
-    'total',
-    'grand_total',
-    'sum',
-    'index',
-    'Unnamed: 0',
-  ].map(headerKey),
+  [...TIME, ...SITE, 'year', 'month', 'week', 'weekday', 'hour', 'minute', 'index', 'Unnamed: 0'].map(
+    headerKey,
+  ),
 );
 
 /** A file with a zone or a count column is long, and must have both. Any other is wide. */
@@ -67,9 +55,9 @@ function wideLayout(header: readonly string[], time: number, site?: number): Cou
   const zones = named.map((column) => {
     const zone = readZoneName(header[column], 'zone');
     if (seen.has(zone)) throw repeatedColumn(zone);
-    if (NOT_ZONES.has(headerKey(zone))) {
+    if (NOT_ZONES.has(headerKey(zone)) || isTotal(zone) || headerKey(zone).endsWith('status')) {
       throw new InputError(
-        `the column ${quote(zone)} would be read as a zone; keep the whole time in one column and remove this one, or rename it if it is a zone`,
+        `the column ${quote(zone)} would be read as a zone; a wide file holds one time column and only counts beside it, so remove this one, or rename it if it is a zone`,
       );
     }
     seen.add(zone);

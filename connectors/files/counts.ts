@@ -1,7 +1,7 @@
 import type { Count, LocalTime } from '../../records/counts.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
 import { offsetAt } from '../../records/time-text.js';
-import { isMissing, readCount, readName, readTime, readZoneName } from './cells.js';
+import { isMissing, isTotal, readCount, readName, readTime, readZoneName } from './cells.js';
 import { countsLayout, type CountsLayout } from './counts-layout.js';
 import { momentPicker } from './repeated-hour.js';
 import { streamTable, type Batch, type RowReader } from './table.js';
@@ -61,6 +61,8 @@ function countReader(
     const site = layout.site === undefined ? undefined : readName(cells[layout.site], 'site');
     if (layout.kind === 'long') {
       const zone = readZoneName(cells[layout.zone], 'zone');
+      if (isTotal(zone))
+        note('a zone named like a total was read as a zone; remove it if it sums the others');
       records.push(reading(pick(moments, site, zone), zone, cells[layout.count], 'count', place, site));
       return;
     }

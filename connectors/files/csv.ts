@@ -35,8 +35,9 @@ export async function* readCsv(path: string): AsyncGenerator<RowBatch> {
   let open = '';
   for await (const { text, position, fault } of readText(path)) {
     let parsed: Parsed;
-    if (text.includes('"')) parsed = parseQuoted(open + text, line);
-    else if (open) parsed = { rows: [], line, open: open + text };
+    // Only a quote that is not doubled can close an open cell.
+    if (open && !text.replaceAll('""', '').includes('"')) parsed = { rows: [], line, open: open + text };
+    else if (text.includes('"')) parsed = parseQuoted(open + text, line);
     else parsed = splitUnquoted(text, line);
     ({ line, open = '' } = parsed);
 

@@ -1,7 +1,7 @@
-import { InputError } from '../../records/errors.js';
+import { InputError, quote } from '../../records/errors.js';
 import { offsetAt } from '../../records/time-text.js';
 import type { Link, Move, MoveProbability, SensorCoverage, Zone } from '../../records/zones.js';
-import { numberBetween, readCount, readFlag, readName, readTime, readZoneName } from './cells.js';
+import { isTotal, numberBetween, readCount, readFlag, readName, readTime, readZoneName } from './cells.js';
 import { COUNT, FROM, TIME, TO, ZONE } from './columns.js';
 import { nameOrEmpty, optional, orMissing, readTable, required } from './whole-table.js';
 
@@ -26,6 +26,8 @@ export function readZones(path: string): Promise<Zone[]> {
     },
     unique: ['zone'],
     record: (row) => {
+      if (isTotal(row.zone))
+        throw new InputError(`${quote(row.zone)} looks like a row of totals; remove it, or rename the zone`);
       for (const [a, b] of [
         ['lat', 'lon'],
         ['x', 'y'],
