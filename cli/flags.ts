@@ -1,0 +1,54 @@
+import { Option, type Command } from 'commander';
+import { z } from 'zod';
+import { InputError, quote } from '../records/errors.js';
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+const dashed = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
+/** One flag for each setting of a schema, which also gives its help text, choices and default. */
+export function addSettingFlags(command: Command, schema: z.ZodObject): void {
+  const { properties = {} } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+  for (const [name, setting] of Object.entries(properties)) {
+    if (typeof setting === 'object') command.addOption(toOption(dashed(name), setting));
+  }
+}
+
+function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {
+  const { type, description = '', default: fallback } = setting;
+  if (type === 'boolean') {
+    return fallback === true
+      ? new Option(`--no-${flag}`, `turn off: ${description}`)
+      : new Option(`--${flag}`, description);
+  }
+  const numeric = type === 'number' || type === 'integer';
+  const option = new Option(`--${flag} <${numeric ? 'n' : setting.enum ? 'kind' : 'text'}>`, description);
+  if (setting.enum) option.choices(setting.enum.map(String));
+  if (numeric) option.argParser((text) => (DECIMAL.test(text) ? Number(text) : text));
+  return fallback === undefined ? option : option.default(fallback, String(fallback));
+}
+
+/** The settings among a command's flags, checked by the schema that the flags came from. */
+export function readSettings<Schema extends z.ZodObject>(
+  schema: Schema,
+  flags: Record<string, unknown>,
+): z.output<Schema> {
+  const result = schema.safeParse(flags, { error: plainWords });
+  if (result.success) return result.data;
+  const [{ path, message }] = result.error.issues;
+  const name = String(path[0]);
+  throw new InputError(`--${dashed(name)} ${message}, not ${quote(String(flags[name]))}`);
+}
+
+function plainWords(issue: z.core.$ZodRawIssue): string {
+  switch (issue.code) {
+    case 'invalid_type':
+      return `must be a ${issue.expected === 'int' ? 'whole number' : issue.expected}`;
+    case 'too_small':
+      return `must be ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}`;
+    case 'too_big':
+      return `must be ${issue.inclusive ? 'at most' : 'less than'} ${issue.maximum}`;
+    default:
+      return 'must be a value that --help lists';
+  }
+}

@@ -1,0 +1,45 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { InputError } from '../records/errors.js';
+import { addDemoCommand } from './demo.js';
+import { addFlowsCommand } from './flows.js';
+import { printable, type Terminal } from './terminal.js';
+
+/** Runs one command line, and gives its exit code: 0 done, 1 failed while running, 2 bad input or usage. */
+export async function runCommand(args: readonly string[], terminal: Terminal): Promise<number> {
+  const { stdout, stderr } = terminal;
+  const program = new Command('tallyflow')
+    .description('Turns noisy counts into occupancy and flows between zones.')
+    .version(version())
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the usage.')
+    .configureOutput({
+      writeOut: (text) => stdout.write(text),
+      writeErr: (text) => stderr.write(text),
+      outputError: (text, write) => write(text.split('\n').map(printable).join('\n')),
+    });
+  addFlowsCommand(program, terminal);
+  addDemoCommand(program, terminal);
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    stderr.write(`error: ${printable(error instanceof Error ? error.message : String(error))}\n`);
+    if (error instanceof InputError) return 2;
+    // A fault of the system or an interruption is all in its message. Anything else is ours to trace.
+    if (error instanceof Error && !('syscall' in error) && !terminal.signal?.aborted) {
+      const frames = (error.stack ?? '').split('\n').filter((line) => line.startsWith('    at '));
+      stderr.write(frames.map((line) => `${printable(line)}\n`).join(''));
+    }
+    return 1;
+  }
+}
+
+/** This file is one folder below package.json in the source, and two in the build. */
+function version(): string {
+  const near = new URL('../package.json', import.meta.url);
+  const path = existsSync(near) ? near : new URL('../../package.json', import.meta.url);
+  return (JSON.parse(readFileSync(path, 'utf8')) as { version: string }).version;
+}

@@ -1,0 +1,23 @@
+import { expect, test } from 'vitest';
+import { createScorer } from './demo-score.js';
+
+test('a right move at the wrong step overlaps over the run only, and stays do not count', () => {
+  const scorer = createScorer(['a', 'b']);
+  const stay = { from: 'a', to: 'a', count: 50 };
+  const move = (count) => ({ from: 'a', to: 'b', count });
+  const occupancy = [
+    { zone: 'b', count: 5 },
+    { zone: 'a', count: 6 },
+  ];
+  scorer.add(
+    { occupancy, flows: [stay, move(1)] },
+    { truth: [6, 4], counts: [9, 4], moves: [stay, move(4)] },
+  );
+  scorer.add({ occupancy, flows: [move(5)] }, { truth: [4, 6], counts: [4, 1], moves: [stay] });
+  expect(scorer.score()).toEqual({
+    occupancyError: 0.2,
+    rawError: 0.4,
+    overlapByStep: 0.2,
+    overlapOverall: 0.8,
+  });
+});

@@ -1,0 +1,257 @@
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parse } from 'csv-parse/sync';
+import { afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { runCommand } from '../cli/program.js';
+
+let folder;
+beforeEach(() => void (folder = mkdtempSync(join(tmpdir(), 'tallyflow-'))));
+afterEach(() => rmSync(folder, { recursive: true }));
+
+const out = (name = '') => join(folder, 'out', name);
+const rowsOf = (name) => parse(readFileSync(out(name)), { columns: true });
+const hour = (i) => new Date(Date.UTC(2024, 0, 1, i)).toISOString().replace('.000', '');
+
+function file(name, lines) {
+  writeFileSync(join(folder, name), lines.map((line) => `${line}\n`).join(''));
+  return join(folder, name);
+}
+
+/** A long file of hourly steps, each given as `{ zone: count }`. */
+const countsFile = (steps) =>
+  file('counts.csv', [
+    'time,zone,count',
+    ...steps.flatMap((step, i) => Object.entries(step).map(([zone, count]) => `${hour(i)},${zone},${count}`)),
+  ]);
+
+async function flows(counts, ...flags) {
+  const printed = { stdout: '', stderr: '' };
+  const output = (name) => ({ write: (text) => (printed[name] += text) });
+  const terminal = { stdout: output('stdout'), stderr: output('stderr') };
+  const code = await runCommand(['flows', counts, '--out', out(), ...flags], terminal);
+  return { code, ...printed };
+}
+
+describe('a run', () => {
+  const steps = [
+    { a: 10, b: 0 },
+    { a: 6, b: 4 },
+    { a: 2, b: 8 },
+  ];
+
+  test("writes the contract's files, and says what it did", async () => {
+    const zones = file('zones.csv', ['zone,name,x,y', 'a,Hall,0,0', 'b,Cafe,1,0']);
+    const { code, stdout } = await flows(
+      countsFile(steps),
+      '--zones',
+      zones,
+      '--noise',
+      'exact',
+      '--population',
+      '10',
+    );
+    expect(code).toBe(0);
+    expect(readdirSync(out()).sort()).toEqual(['flows.csv', 'occupancy.csv']);
+    expect(rowsOf('occupancy.csv').map((row) => ({ ...row, count: Number(row.count) }))).toEqual(
+      steps.flatMap((step, i) =>
+        Object.entries(step).map(([zone, count]) => ({
+          time: hour(i),
+          zone,
+          count: expect.closeTo(count, 2),
+          lower: '',
+          upper: '',
+        })),
+      ),
+    );
+    const moved = rowsOf('flows.csv').find(({ from, to }) => from === 'a' && to === 'b');
+    expect(Object.keys(moved)).toEqual(['time', 'from', 'to', 'count']);
+    expect([moved.time, Number(moved.count)]).toEqual([hour(0), expect.closeTo(4, 2)]);
+    for (const words of [
+      'long layout',
+      '6 readings, none missing, 2 zones',
+      '3 steps of 1h (inferred)',
+      'counts are exact',
+      'Hall → Cafe',
+      out('flows.csv'),
+    ]) {
+      expect(stdout).toContain(words);
+    }
+  });
+
+  test('gives the same answer for the wide layout, and counts what is missing', async () => {
+    await flows(countsFile([{ a: 5, b: 1 }, { a: 3 }, { a: 2, b: 4 }]));
+    const long = [rowsOf('occupancy.csv'), rowsOf('flows.csv')];
+    const { stdout } = await flows(
+      file('wide.csv', ['time,a,b', `${hour(0)},5,1`, `${hour(1)},3,`, `${hour(2)},2,4`]),
+    );
+    expect([rowsOf('occupancy.csv'), rowsOf('flows.csv')]).toEqual(long);
+    expect(stdout).toMatch(/wide layout.*5 readings, 1 missing/s);
+  });
+
+  test('adds site as the last column when the input has one', async () => {
+    await flows(
+      file('counts.csv', ['site,time,zone,count', `x,${hour(0)},a,5`, `y,${hour(0)},a,7`]),
+      '--noise',
+      'exact',
+    );
+    expect(Object.keys(rowsOf('occupancy.csv')[0])).toEqual([
+      'time',
+      'zone',
+      'count',
+      'lower',
+      'upper',
+      'site',
+    ]);
+    expect(rowsOf('occupancy.csv').map(({ site, count }) => site + Math.round(count))).toEqual(['x5', 'y7']);
+  });
+
+  test('passes --step, --aggregate and --timezone to the window', async () => {
+    await flows(
+      countsFile(steps),
+      ...'--step 1d --aggregate sum --timezone Asia/Tokyo --noise exact'.split(' '),
+    );
+    expect(rowsOf('occupancy.csv').map(({ time, count }) => [time, Math.round(count)])).toEqual([
+      ['2024-01-01T00:00:00+09:00', 18],
+      ['2024-01-01T00:00:00+09:00', 12],
+    ]);
+  });
+
+  test("keeps control characters in users' text from the terminal", async () => {
+    const zones = file('zones.csv', ['zone,name', 'a,"\x1b[2JHall\x07\nB"', 'b,\u009bCafe\u202e']);
+    const good = await flows(countsFile(steps), '--zones', zones);
+    const bad = await flows(join(folder, '\x1b[2J.csv'));
+    const usage = await flows(countsFile(steps), '--noise', '\x1b[2J');
+    for (const { stdout, stderr } of [good, bad, usage]) {
+      expect(stdout + stderr).toContain('\\u001b[2J');
+      expect((stdout + stderr).replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
+    }
+  });
+});
+
+describe('bad input exits 2, names the place and the cause, and leaves earlier output whole', () => {
+  beforeEach(() => {
+    mkdirSync(out());
+    for (const name of ['occupancy.csv', 'flows.csv']) writeFileSync(out(name), 'earlier');
+  });
+
+  function expectRefusal({ code, stdout, stderr }, message) {
+    expect(stderr).toMatch(message);
+    expect(stderr).not.toMatch(/\n +at /);
+    expect([code, stdout]).toEqual([2, '']);
+    expect(readdirSync(out()).map((name) => readFileSync(out(name), 'utf8'))).toEqual(['earlier', 'earlier']);
+  }
+
+  const withRow = (row) => ['time,zone,count', `${hour(1)},a,1`, row];
+
+  test.each([
+    ['a missing count column', ['time,zone', `${hour(0)},a`], /counts.csv, line 1: .*count/],
+    ['a missing time column', ['zone,count', 'a,1'], /counts.csv, line 1: .*time/],
+    ['a negative count', withRow(`${hour(2)},a,-4`), /counts.csv, line 3: .*negative/],
+    ['a count that is no number', withRow(`${hour(2)},a,many`), /counts.csv, line 3: .*"many"/],
+    ['an unreadable time', withRow('teatime,a,1'), /counts.csv, line 3: .*"teatime"/],
+    ['a contradiction', withRow(`${hour(1)},a,2`), /counts.csv, line 3: .*contradicts.*counts.csv, line 2/],
+    ['rows out of order', withRow(`${hour(0)},a,1`), /counts.csv, line 3: .*time order/],
+    ['a zone named outside', withRow(`${hour(1)},outside,1`), /counts.csv, line 3: .*outside/],
+    ['an empty file', [], /counts.csv.*empty/],
+    ['a header alone', ['time,zone,count'], /counts.csv.*no rows/],
+    ['only missing readings', ['time,zone,count', `${hour(0)},a,`], /counts.csv.*no readings/],
+  ])('%s', async (_, lines, message) => expectRefusal(await flows(file('counts.csv', lines)), message));
+
+  test('a fault far into the file, after rows have been written', async () => {
+    const steps = [...Array(3000).fill({ a: 5, b: 3 }), { a: -1 }];
+    expectRefusal(await flows(countsFile(steps), '--lag', '0'), /counts.csv, line 6002: .*negative/);
+  });
+
+  test('a missing file', async () => {
+    expectRefusal(await flows(join(folder, 'absent.csv')), /absent.csv: .*no such file/);
+  });
+
+  test.each(['zones', 'history', 'links', 'matrix', 'sensors'])('a missing --%s file', async (table) => {
+    expectRefusal(
+      await flows(countsFile([{ a: 1 }]), `--${table}`, join(folder, 'absent.csv')),
+      /absent.csv: /,
+    );
+  });
+
+  test.each([
+    ['--lag', '-1', /--lag must be at least 0/],
+    ['--step', '5', /--step must be a duration/],
+    ['--timezone', 'Mars/Olympus', /--timezone must be an IANA/],
+    ['--noise', 'loud', /poisson, exact/],
+    ['--provisional', 'all', /unknown option/],
+  ])('%s %s', async (flag, value, message) =>
+    expectRefusal(await flows(countsFile([{ a: 1 }]), flag, value), message),
+  );
+
+  test('an output folder that is a file', async () => {
+    expectRefusal(await flows(countsFile([{ a: 1 }]), '--out', out('flows.csv')), /flows.csv.*cannot write/);
+  });
+});
+
+test.each([
+  ['occupancy.csv', `time,zone,count\n${hour(0)},a,1\n`, (path) => [path]],
+  ['flows.csv', 'from,to,count\na,a,1\n', (path) => [countsFile([{ a: 1 }]), '--history', path]],
+])('an input at %s is not overwritten, even through a link', async (name, text, argumentsWith) => {
+  mkdirSync(out());
+  writeFileSync(out(name), text);
+  symlinkSync(out(), join(folder, 'link'));
+  const { code, stderr } = await flows(...argumentsWith(join(folder, 'link', name)));
+  expect([code, stderr]).toEqual([2, expect.stringContaining('would overwrite the input')]);
+  expect(readFileSync(out(name), 'utf8')).toBe(text);
+});
+
+describe.each(['poisson', 'exact', 'gaussian', 'laplace'])('finite answers with %s noise', (noise) => {
+  async function expectFinite(steps, ...flags) {
+    const { code, stdout, stderr } = await flows(countsFile(steps), '--noise', noise, ...flags);
+    expect(code, stderr).toBe(0);
+    expect(stdout).not.toMatch(/NaN|Infinity|∞|undefined/);
+    expect(rowsOf('occupancy.csv')).toHaveLength(steps.length * Object.keys(steps[0]).length);
+    const counts = [...rowsOf('occupancy.csv'), ...rowsOf('flows.csv')].map(({ count }) => parseFloat(count));
+    expect(counts.filter((count) => !(count >= 0 && count < Infinity))).toEqual([]);
+  }
+
+  test.each([
+    ['all zeros', Array(4).fill({ a: 0, b: 0 })],
+    ['one zone', [{ a: 4 }, { a: 9 }, { a: 2 }]],
+    ['one step', [{ a: 4, b: 2 }]],
+    [
+      'a population of 3',
+      [
+        { a: 3, b: 0 },
+        { a: 1, b: 2 },
+        { a: 0, b: 3 },
+      ],
+    ],
+    [
+      'a population of a billion',
+      [
+        { a: 1e9, b: 0 },
+        { a: 4e8, b: 6e8 },
+        { a: 1, b: 1e9 - 1 },
+      ],
+    ],
+  ])('%s', (_, steps) => expectFinite(steps));
+
+  test.each([[[]], [['--population', '9']]])('a count in a zone that cannot be reached %j', async (flags) => {
+    const links = file('links.csv', ['from,to', 'a,b']);
+    await expectFinite(
+      [
+        { a: 9, b: 0, c: 0 },
+        { a: 2, b: 2, c: 5 },
+        { a: 2, b: 7, c: 0 },
+      ],
+      '--links',
+      links,
+      ...flags,
+    );
+  });
+});
