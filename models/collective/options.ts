@@ -29,6 +29,7 @@ export const filterSettings = z.strictObject({
     .lt(1)
     .optional()
     .describe('share who change zone in a step; estimated if absent'),
+  groupSize: z.number().min(1).optional().describe('how many move together; estimated if absent'),
   distanceScale: z
     .number()
     .positive()

@@ -1,0 +1,5 @@
+// AssemblyScript. Arguments are byte addresses and lengths; ../kernels.ts documents each function.
+export * from './vectors';
+export * from './products';
+export * from './scalings';
+export * from './gemm';

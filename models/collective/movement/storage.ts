@@ -1,0 +1,50 @@
+import { denseMatrix, type Pattern, type Workspace } from '../../../compute/kernels.js';
+import { denseOf, type Matrix, sparsePlusRankOne } from '../../../compute/matrices.js';
+
+/** Above this share of entries listed, a dense product is faster than a sparse one. */
+const DENSE_FILL = 0.25;
+
+/** The moves between different zones, as a matrix with a zero diagonal whose rates can be replaced. */
+export interface MoveMatrix {
+  readonly matrix: Matrix;
+  /** Takes the rates of a MoveTable. */
+  load(rates: Float64Array): void;
+}
+
+/** Returns a maker of matrices for one pattern, dense or sparse, whichever multiplies faster. */
+export function storageFor(workspace: Workspace, pattern: Pattern, levels: Float64Array): () => MoveMatrix {
+  const { starts, columns } = pattern;
+  const zones = levels.length;
+  const total = levels.reduce((a, b) => a + b, 0);
+  const sizes = workspace.vector(levels.map((level) => level / total));
+  const anywhere = (rates: Float64Array, i: number): number =>
+    sizes[i] < 1 ? rates[starts[i]] / (1 - sizes[i]) : 0;
+
+  if (columns.length > DENSE_FILL * zones ** 2) {
+    return () => {
+      const dense = denseMatrix(workspace, zones, zones);
+      const load = (rates: Float64Array): void => {
+        for (let i = 0; i < zones; i++) {
+          const [row, spread] = [dense.values.subarray(i * zones, (i + 1) * zones), anywhere(rates, i)];
+          for (let j = 0; j < zones; j++) row[j] = spread * sizes[j];
+          for (let k = starts[i] + 1; k < starts[i + 1]; k++) row[columns[k]] += rates[k];
+          row[i] = 0;
+        }
+      };
+      return { matrix: denseOf(workspace, dense), load };
+    };
+  }
+
+  const stored = { starts: workspace.indices(starts), columns: workspace.indices(columns) };
+  return () => {
+    const [values, left] = [workspace.vector(columns.length), workspace.vector(zones)];
+    const load = (rates: Float64Array): void => {
+      values.set(rates);
+      for (let i = 0; i < zones; i++) {
+        left[i] = anywhere(rates, i);
+        values[starts[i]] = -left[i] * sizes[i];
+      }
+    };
+    return { matrix: sparsePlusRankOne(workspace, stored, values, { left, right: sizes }), load };
+  };
+}

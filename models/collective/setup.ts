@@ -1,0 +1,92 @@
+import type { Step } from '../../records/counts.js';
+import { quote } from '../../records/errors.js';
+import { createTotalTracker, type Exchange, type TotalTracker, trackTotal } from './exchange.js';
+import type { Site } from './site.js';
+import { likelyShare, studyWarmUp } from './warm-up.js';
+
+/** The defaults that a site takes from its warm-up. */
+export interface Setup {
+  /** Each zone's usual occupancy, all positive. */
+  readonly levels: Float64Array;
+  /** The expected occupancy at the first step. */
+  readonly initial: Float64Array;
+  readonly moveShare: number;
+  readonly groupSize: number;
+  /** Of Gaussian or Laplace noise, in individuals squared. */
+  readonly variance: number;
+  /** How well each rate of exchange with outside explained the warm-up's totals. */
+  readonly exchangeScores: Float64Array;
+}
+
+/** The exchange with outside that leads up to a step with these readings. */
+export function exchangeAt(
+  site: Site,
+  variance: number,
+  tracker: TotalTracker,
+  readings: Float64Array,
+): Exchange {
+  const { noiseLevel, coverage } = site.counters;
+  const perHead = site.sensors.length > 0 ? Math.max(0, 1 - coverage) : noiseLevel.perHead;
+  const { arrivals, departures } = trackTotal(tracker, readings, (count) => perHead * count + variance);
+  return { arrivals: arrivals / coverage, departures: departures / coverage };
+}
+
+function meanOfKnown(values: Float64Array): number {
+  const known = values.filter((value) => value >= 0);
+  return known.reduce((a, b) => a + b, 0) / (known.length || 1);
+}
+
+/** Adds one individual to each level, or less at a tiny site, so that a zone that was empty can still fill. */
+export function cushion(levels: Float64Array): number {
+  return Math.max(Math.min(1, meanOfKnown(levels)), 1e-3);
+}
+
+export function setUp(site: Site, steps: readonly Step[]): Setup {
+  const { counters, settings } = site;
+  const readings = steps.map(counters.read);
+  const warmUp = studyWarmUp(readings, counters.noiseLevel);
+  const [levels, initial] = [warmUp.levels, warmUp.initial].map(counters.toZones);
+  const [usual, extra] = [meanOfKnown(levels), cushion(levels)];
+  const tracker = createTotalTracker();
+  for (const step of readings) exchangeAt(site, warmUp.variance, tracker, step);
+  const moveShare = settings.moveShare ?? likelyShare(warmUp);
+  return {
+    levels: levels.map((level) => (level >= 0 ? level : usual) + extra),
+    initial: initial.map((count) => (count >= 0 ? Math.max(count, extra / 10) : usual + extra / 10)),
+    moveShare,
+    groupSize:
+      settings.groupSize ?? (site.matrix.length > 0 ? 1 : Math.max(1, warmUp.volatility / moveShare)),
+    variance: warmUp.variance,
+    exchangeScores: tracker.scores,
+  };
+}
+
+function some(zones: readonly string[]): string {
+  return zones.slice(0, 3).map(quote).join(', ') + (zones.length > 3 ? ` and ${zones.length - 3} more` : '');
+}
+
+/** What the user should know about the zones from index `first` on, given the steps that introduced them. */
+export function zoneWarnings(site: Site, first: number, steps: readonly Step[]): string[] {
+  const hasPosition = site.zones.map(({ lat, x }) => lat !== undefined || x !== undefined);
+  const anyPosition = hasPosition.includes(true);
+  const linked = new Set([...site.links, ...site.matrix].flatMap(({ from, to }) => [from, to]));
+  const where = (test: (zone: string, i: number) => boolean): string[] =>
+    site.ids.filter((zone, i) => i >= first && test(zone, i));
+  const findings: [string[], string][] = [
+    [
+      where((zone) => linked.size > 0 && !linked.has(zone)),
+      'No move is listed to or from %, so hardly anyone is taken to go there or leave.',
+    ],
+    [
+      where((_, i) => linked.size === 0 && !hasPosition[i] && anyPosition),
+      'No position is known for %, so any zone is taken to be as near as any other.',
+    ],
+    [
+      where((zone) => site.sensors.length === 0 && !steps.some(({ counts }) => counts.has(zone))),
+      'The warm-up had no counts for %, so the occupancy there is a guess until some arrive.',
+    ],
+  ];
+  return findings
+    .filter(([zones]) => zones.length > 0)
+    .map(([zones, text]) => text.split('%').join(some(zones)));
+}

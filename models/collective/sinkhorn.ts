@@ -1,0 +1,155 @@
+import type { Vector, Workspace } from '../../compute/kernels.js';
+import type { Convergence } from '../../records/estimates.js';
+import { Anderson } from './anderson.js';
+import { type Chain, type ChainStep, sendBackward, sendForward } from './chain.js';
+import { fitPopulation } from './evidence.js';
+
+export interface SolveLimits {
+  /** Stop when no step's counts are further than this share of the population from fitting their evidence. */
+  readonly tolerance?: number;
+  readonly maxIterations?: number;
+  /** Without acceleration, the iterates are exactly those of the paper. */
+  readonly accelerate?: boolean;
+}
+
+export const TOLERANCE = 1e-6;
+export const MAX_ITERATIONS = 2000;
+/** The largest change in log β that acceleration may first propose. It grows on success and shrinks on failure. */
+const FIRST_RADIUS = 2;
+const MAX_RADIUS = 16;
+
+interface Sweep {
+  readonly residual: number;
+  /** The dual objective, less a constant. An ordinary sweep never lowers it. */
+  readonly dual: number;
+  /** How much of a change in `dual` is only rounding. */
+  readonly rounding: number;
+}
+
+/**
+ * Collective forward-backward: Algorithm 5 of Singh, Haasler, Zhang, Karlsson and Chen, "Inference with
+ * aggregate data: an optimal transport approach". Each sweep is block coordinate ascent on the dual.
+ *
+ * A sweep maps the backward messages to new ones, and Anderson acceleration extrapolates their logarithms.
+ * Whatever it proposes, the sweep that follows ends at a true dual point. If that point is lower than the
+ * last, the proposal is undone, so the paper's proof of convergence still applies.
+ */
+export class Sinkhorn {
+  private readonly anderson: Anderson;
+  private readonly cavity: Vector;
+  /** One entry per zone and step: log β before a sweep and after it, the residual's weights, and scratch. */
+  private readonly stacks: readonly Vector[];
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly zones: number,
+    maxSteps: number,
+  ) {
+    const capacity = zones * (maxSteps - 1);
+    this.anderson = new Anderson(workspace, capacity);
+    this.cavity = workspace.vector(zones);
+    this.stacks = Array.from({ length: 5 }, () => workspace.vector(capacity));
+  }
+
+  /** Starts from the chain's backward messages. Leaves all messages and `evidence.counts` consistent. */
+  solve(chain: Chain, limits: SolveLimits = {}): Convergence {
+    const { tolerance = TOLERANCE, maxIterations = MAX_ITERATIONS, accelerate = true } = limits;
+    const { workspace, anderson } = this;
+    const linked = chain.steps.slice(0, -1);
+    const [before, after, weights, residual, correction] = this.stacks.map((stack) =>
+      stack.subarray(0, linked.length * this.zones),
+    );
+    let [best, iterations, radius, proposed] = [this.sweep(chain), 1, FIRST_RADIUS, false];
+    const wantsMore = (): boolean => best.residual > tolerance && iterations < maxIterations;
+
+    if (accelerate && wantsMore()) {
+      linked.forEach(({ evidence }, t) => weights.set(evidence.counts, t * this.zones));
+      for (let i = 0; i < weights.length; i++) weights[i] = Math.sqrt(weights[i]);
+      this.readMessages(linked, before);
+      anderson.forget();
+    }
+    while (wantsMore()) {
+      let sweep = this.sweep(chain);
+      iterations++;
+      if (proposed && !(sweep.dual >= best.dual - best.rounding)) {
+        radius = Math.min(radius, workspace.largest(correction)) / 4 || FIRST_RADIUS;
+        before.set(after);
+        this.writeMessages(linked, before, residual);
+        anderson.forget();
+        sweep = this.sweep(chain);
+        iterations++;
+      } else if (proposed) {
+        radius = Math.min(2 * radius, MAX_RADIUS);
+      }
+      best = sweep;
+      if (!accelerate || !wantsMore()) continue;
+
+      this.readMessages(linked, after);
+      workspace.addScaled(after, -1, before, residual);
+      workspace.multiply(residual, weights, residual);
+      proposed = anderson.propose(residual, after, correction);
+      if (proposed) {
+        workspace.addScaled(after, Math.min(1, radius / workspace.largest(correction)), correction, before);
+        this.writeMessages(linked, before, residual);
+      } else {
+        before.set(after);
+      }
+    }
+    this.settle(chain);
+    return { converged: best.residual <= tolerance, residual: best.residual, iterations };
+  }
+
+  private sweep(chain: Chain): Sweep {
+    const { workspace, cavity } = this;
+    const { steps } = chain;
+    let [total, gap, dual, size] = [0, 0, 0, 0];
+    for (let t = 0; t < steps.length; t++) {
+      if (t > 0) sendForward(workspace, steps[t - 1], cavity, steps[t].forward);
+      workspace.multiply(steps[t].forward, steps[t].backward, cavity);
+      total = this.fit(chain, steps[t]);
+    }
+    let largestTotal = total;
+    for (let t = steps.length - 1; t >= 0; t--) {
+      const { forward, backward, evidence } = steps[t];
+      if (t < steps.length - 1) {
+        dual -= sendBackward(workspace, steps[t], steps[t + 1], cavity);
+        workspace.multiply(forward, backward, cavity);
+        gap = Math.max(gap, workspace.mismatch(cavity, evidence.scaling, evidence.counts));
+        total = this.fit(chain, steps[t]);
+        largestTotal = Math.max(largestTotal, total);
+      }
+      const term = evidence.dual(steps[t].scale) + (chain.population ?? 0) * Math.log(steps[t].scale);
+      dual += term;
+      size += Math.abs(term) + total;
+    }
+    return { residual: gap / Math.max(largestTotal, 1e-9), dual: dual - total, rounding: 1e-14 * size };
+  }
+
+  /** Updates one step's scaling from the cavity α·β, and returns the sum of its counts. */
+  private fit({ population }: Chain, step: ChainStep): number {
+    if (population === undefined) return step.evidence.fit(this.cavity, 1);
+    step.scale = fitPopulation(step.evidence, this.cavity, population, step.scale);
+    return population;
+  }
+
+  /** A sweep ends with stale forward messages. Refreshing them makes all counts marginals of one distribution. */
+  private settle({ steps }: Chain): void {
+    const { workspace, cavity } = this;
+    for (let t = 1; t < steps.length; t++) {
+      const { forward, backward, evidence } = steps[t];
+      sendForward(workspace, steps[t - 1], cavity, forward);
+      workspace.multiply(forward, backward, cavity);
+      workspace.multiply(cavity, evidence.scaling, evidence.counts);
+    }
+  }
+
+  private readMessages(steps: readonly ChainStep[], logs: Vector): void {
+    steps.forEach(({ backward }, t) => logs.set(backward, t * this.zones));
+    this.workspace.log(logs, logs);
+  }
+
+  private writeMessages(steps: readonly ChainStep[], logs: Vector, scratch: Vector): void {
+    this.workspace.exp(logs, scratch);
+    steps.forEach(({ backward }, t) => backward.set(scratch.subarray(t * this.zones, (t + 1) * this.zones)));
+  }
+}

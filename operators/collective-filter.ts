@@ -1,0 +1,24 @@
+import type { OperatorFunction } from 'rxjs';
+import { CollectiveFilter, readOptions } from '../models/collective/filter.js';
+import type { FilterOptions } from '../models/collective/options.js';
+import type { Step } from '../records/counts.js';
+import type { Estimate } from '../records/estimates.js';
+import { stateful } from './stateful.js';
+
+/**
+ * Turns each site's noisy counts into estimates of its occupancy and its flows.
+ *
+ * A step's estimate is provisional until `lag` more steps have come and the warm-up is over. It is then sent
+ * once more, as final, and never changes. When the source completes, all that is left becomes final.
+ *
+ * @example
+ * counts$
+ *   .pipe(stepWindow({ step: '5m' }), collectiveFilter({ zones, noise: 'poisson', lag: 6 }))
+ *   .subscribe((estimate) => draw(estimate.flows));
+ *
+ * @throws InputError at once, if an option is wrong.
+ */
+export function collectiveFilter(options: FilterOptions = {}): OperatorFunction<Step, Estimate> {
+  const { settings, tables } = readOptions(options);
+  return stateful(() => new CollectiveFilter(settings, tables));
+}
