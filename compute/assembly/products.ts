@@ -1,69 +1,76 @@
-// Matrices are row-major. Rows go four at a time, so that each load of the vector serves four products.
+// Matrices are row-major. Rows go four at a time, so that each load of the vector serves four products, and
+// come one from each quarter of the matrix, so that memory is read in four unbroken streams.
+// V8 does a loop's loads before its arithmetic: more than about ten of them spill out of the registers.
 import { both, get, mad, put, total } from './lanes';
 import { dot } from './vectors';
+
+function index(list: usize, k: i32): i32 {
+  return load<i32>(list + ((<usize>k) << 2));
+}
+
+function address(vector: usize, i: i32): usize {
+  return vector + ((<usize>i) << 3);
+}
+
+/** Adds the products of four neighbouring entries with `low` and `high`. */
+function addFour(sum: v128, entries: usize, low: v128, high: v128): v128 {
+  return f64x2.add(sum, mad(v128.load(entries), low, f64x2.mul(v128.load(entries, 16), high)));
+}
 
 export function dense(matrix: usize, x: usize, out: usize, rows: i32, columns: i32): void {
   const stride = (<usize>columns) << 3;
   const quads = stride & ~31;
-  let row = 0;
-  for (; row + 4 <= rows; row += 4) {
+  const quarter = rows >> 2;
+  const apart = <usize>quarter * stride;
+  for (let row = 0; row < quarter; row++) {
     const a = matrix + <usize>row * stride;
-    const b = a + stride;
-    const c = b + stride;
-    const d = c + stride;
-    let a0 = both(0),
-      b0 = a0,
-      c0 = a0,
-      d0 = a0,
-      a1 = a0,
-      b1 = a0,
-      c1 = a0,
-      d1 = a0;
+    const b = a + apart;
+    const c = b + apart;
+    const d = c + apart;
+    let sumA = both(0),
+      sumB = sumA,
+      sumC = sumA,
+      sumD = sumA;
     let at: usize = 0;
     for (; at < quads; at += 32) {
-      const x0 = v128.load(x + at);
-      const x1 = v128.load(x + at, 16);
-      a0 = mad(v128.load(a + at), x0, a0);
-      a1 = mad(v128.load(a + at, 16), x1, a1);
-      b0 = mad(v128.load(b + at), x0, b0);
-      b1 = mad(v128.load(b + at, 16), x1, b1);
-      c0 = mad(v128.load(c + at), x0, c0);
-      c1 = mad(v128.load(c + at, 16), x1, c1);
-      d0 = mad(v128.load(d + at), x0, d0);
-      d1 = mad(v128.load(d + at, 16), x1, d1);
+      const low = v128.load(x + at);
+      const high = v128.load(x + at, 16);
+      sumA = inline.always(addFour(sumA, a + at, low, high));
+      sumB = inline.always(addFour(sumB, b + at, low, high));
+      sumC = inline.always(addFour(sumC, c + at, low, high));
+      sumD = inline.always(addFour(sumD, d + at, low, high));
     }
     for (; at < stride; at += 8) {
       const last = v128.load64_zero(x + at);
-      a0 = mad(v128.load64_zero(a + at), last, a0);
-      b0 = mad(v128.load64_zero(b + at), last, b0);
-      c0 = mad(v128.load64_zero(c + at), last, c0);
-      d0 = mad(v128.load64_zero(d + at), last, d0);
+      sumA = mad(v128.load64_zero(a + at), last, sumA);
+      sumB = mad(v128.load64_zero(b + at), last, sumB);
+      sumC = mad(v128.load64_zero(c + at), last, sumC);
+      sumD = mad(v128.load64_zero(d + at), last, sumD);
     }
-    const to = out + ((<usize>row) << 3);
-    store<f64>(to, total(f64x2.add(a0, a1)));
-    store<f64>(to, total(f64x2.add(b0, b1)), 8);
-    store<f64>(to, total(f64x2.add(c0, c1)), 16);
-    store<f64>(to, total(f64x2.add(d0, d1)), 24);
+    store<f64>(address(out, row), total(sumA));
+    store<f64>(address(out, row + quarter), total(sumB));
+    store<f64>(address(out, row + 2 * quarter), total(sumC));
+    store<f64>(address(out, row + 3 * quarter), total(sumD));
   }
-  for (; row < rows; row++)
-    store<f64>(out + ((<usize>row) << 3), dot(matrix + <usize>row * stride, x, columns));
+  for (let row = 4 * quarter; row < rows; row++)
+    store<f64>(address(out, row), dot(matrix + <usize>row * stride, x, columns));
 }
 
 export function denseTransposed(matrix: usize, x: usize, out: usize, rows: i32, columns: i32): void {
   const stride = (<usize>columns) << 3;
   const quads = stride & ~31;
   for (let i = 0; i < columns; i += 2) put(out, i, columns, both(0));
-  let row = 0;
-  for (; row + 4 <= rows; row += 4) {
+  const quarter = rows >> 2;
+  const apart = <usize>quarter * stride;
+  for (let row = 0; row < quarter; row++) {
     const a = matrix + <usize>row * stride;
-    const b = a + stride;
-    const c = b + stride;
-    const d = c + stride;
-    const from = x + ((<usize>row) << 3);
-    const xa = v128.load64_splat(from);
-    const xb = v128.load64_splat(from, 8);
-    const xc = v128.load64_splat(from, 16);
-    const xd = v128.load64_splat(from, 24);
+    const b = a + apart;
+    const c = b + apart;
+    const d = c + apart;
+    const xa = v128.load64_splat(address(x, row));
+    const xb = v128.load64_splat(address(x, row + quarter));
+    const xc = v128.load64_splat(address(x, row + 2 * quarter));
+    const xd = v128.load64_splat(address(x, row + 3 * quarter));
     let at: usize = 0;
     for (; at < quads; at += 32) {
       const low = f64x2.add(
@@ -78,25 +85,19 @@ export function denseTransposed(matrix: usize, x: usize, out: usize, rows: i32, 
       v128.store(out + at, f64x2.add(v128.load(out + at, 16), high), 16);
     }
     for (; at < stride; at += 8) {
-      const first = load<f64>(a + at) * load<f64>(from) + load<f64>(b + at) * load<f64>(from, 8);
-      const second = load<f64>(c + at) * load<f64>(from, 16) + load<f64>(d + at) * load<f64>(from, 24);
-      store<f64>(out + at, load<f64>(out + at) + (first + second));
+      const last = f64x2.add(
+        mad(v128.load64_zero(a + at), xa, f64x2.mul(v128.load64_zero(b + at), xb)),
+        mad(v128.load64_zero(c + at), xc, f64x2.mul(v128.load64_zero(d + at), xd)),
+      );
+      store<f64>(out + at, load<f64>(out + at) + f64x2.extract_lane(last, 0));
     }
   }
-  for (; row < rows; row++) {
+  for (let row = 4 * quarter; row < rows; row++) {
     const a = matrix + <usize>row * stride;
-    const xa = v128.load64_splat(x + ((<usize>row) << 3));
+    const xa = v128.load64_splat(address(x, row));
     for (let i = 0; i < columns; i += 2)
       put(out, i, columns, mad(get(a, i, columns), xa, get(out, i, columns)));
   }
-}
-
-function index(list: usize, k: i32): i32 {
-  return load<i32>(list + ((<usize>k) << 2));
-}
-
-function address(vector: usize, i: i32): usize {
-  return vector + ((<usize>i) << 3);
 }
 
 export function sparse(starts: usize, columns: usize, values: usize, x: usize, out: usize, rows: i32): void {

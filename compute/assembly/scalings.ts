@@ -4,6 +4,11 @@ import { accumulate, both, clamp, get, put, total } from './lanes';
 
 const TINY: f64 = 1e-100;
 
+/** Keeps omega's argument a normal number, far enough below TINY that it changes no answer. */
+function positive(value: v128): v128 {
+  return f64x2.pmax(value, both(1e-280));
+}
+
 function floor(value: v128): v128 {
   return f64x2.pmax(value, both(TINY));
 }
@@ -55,7 +60,7 @@ export function scalePoisson(
     const c = floor(get(cavity, i, n));
     const y = get(ys, i, n);
     const seen = f64x2.gt(y, both(0));
-    const ratio = v128.bitselect(floor(f64x2.div(y, f64x2.mul(c, both(s)))), both(1), seen);
+    const ratio = v128.bitselect(positive(f64x2.div(y, f64x2.mul(c, both(s)))), both(1), seen);
     const w = inline.always(omega(both(rate), ratio, get(ws, i, n)));
     put(ws, i, n, w);
     const fitted = v128.bitselect(f64x2.div(y, w), f64x2.mul(c, unseen), seen);
@@ -80,7 +85,7 @@ export function scaleGaussian(
     const c = floor(get(cavity, i, n));
     const y = get(ys, i, n);
     const a = v128.and(f64x2.mul(y, precision), f64x2.eq(y, y));
-    const w = inline.always(omega(a, floor(f64x2.mul(c, both(s / variance))), get(ws, i, n)));
+    const w = inline.always(omega(a, positive(f64x2.mul(c, both(s / variance))), get(ws, i, n)));
     put(ws, i, n, w);
     sum = accumulate(
       sum,
