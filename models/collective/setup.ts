@@ -2,7 +2,7 @@ import type { Step } from '../../records/counts.js';
 import { quote } from '../../records/errors.js';
 import { createTotalTracker, type Exchange, type TotalTracker, trackTotal } from './exchange.js';
 import type { Site } from './site.js';
-import { likelyShare, studyWarmUp } from './warm-up.js';
+import { studyWarmUp } from './warm-up.js';
 
 /** The defaults that a site takes from its warm-up. */
 export interface Setup {
@@ -49,13 +49,14 @@ export function setUp(site: Site, steps: readonly Step[]): Setup {
   const [usual, extra] = [meanOfKnown(levels), cushion(levels)];
   const tracker = createTotalTracker();
   for (const step of readings) exchangeAt(site, warmUp.variance, tracker, step);
-  const moveShare = settings.moveShare ?? likelyShare(warmUp);
+  const moveShare = settings.moveShare ?? warmUp.moveShare;
   return {
     levels: levels.map((level) => (level >= 0 ? level : usual) + extra),
     initial: initial.map((count) => (count >= 0 ? Math.max(count, extra / 10) : usual + extra / 10)),
     moveShare,
     groupSize:
-      settings.groupSize ?? (site.matrix.length > 0 ? 1 : Math.max(1, warmUp.volatility / moveShare)),
+      settings.groupSize ??
+      (site.matrix.length > 0 ? 1 : Math.max(1, (warmUp.groupSize * warmUp.moveShare) / moveShare)),
     variance: warmUp.variance,
     exchangeScores: tracker.scores,
   };

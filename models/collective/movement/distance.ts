@@ -1,8 +1,8 @@
 import { type Geometry, typicalDistance } from './geometry.js';
 import { emptyRows, MAX_PAIRS, type Rows } from './table.js';
 
-/** By default a move gets e times rarer over the distance to a typical zone's sixth nearest. */
-const SCALE_RANK = 6;
+/** Among scattered zones, a move gets e times rarer over the distance to a typical zone's eighth nearest. */
+const SCALE_RANK = 8;
 /** Each zone lists at least this many destinations, and as many more as lie within REACH scales. */
 const MIN_NEIGHBOURS = 40;
 const REACH = 2.5;
@@ -11,8 +11,10 @@ const UNPLACED_LINKS = 200;
 
 export function defaultScale(geometry: Geometry): number {
   const rank = Math.min(SCALE_RANK, Math.ceil(geometry.placed.length / 2));
+  // Cells are drawn to suit how far people go in a step. A move's mean length is two scales, so one cell.
+  const scale = geometry.cells ? typicalDistance(geometry, 1) / 2 : typicalDistance(geometry, rank);
   // Zones can share a position, as the floors of a building do.
-  return typicalDistance(geometry, rank) || typicalDistance(geometry, 1000) || 1;
+  return scale || typicalDistance(geometry, 1000) / 2 || 1;
 }
 
 export function neighbourCount(geometry: Geometry, scale: number): number {

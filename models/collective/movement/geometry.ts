@@ -12,6 +12,8 @@ export interface Geometry {
   /** East and north on a flat map, by zone; NaN without a position. */
   readonly x: Float64Array;
   readonly y: Float64Array;
+  /** Whether the zones are cells of a grid, which may have holes: they share a few rows and columns. */
+  readonly cells: boolean;
   /** In kilometres along the Earth, or in the unit of `x,y`. */
   distance(from: number, to: number): number;
   /** Other placed zones, nearest first. */
@@ -90,7 +92,11 @@ export function geometryOf(zones: readonly Zone[]): Geometry | undefined {
       .map((k) => placed[k])
       .filter((other) => other !== zone)
       .slice(0, count);
-  return { ...map, placed, nearest };
+  const lines = (valueOf: (zone: Zone) => number | undefined): number =>
+    new Set(placed.map((i) => valueOf(zones[i]))).size;
+  const cells =
+    lines((zone) => zone.lon ?? zone.x) + lines((zone) => zone.lat ?? zone.y) <= 0.75 * placed.length;
+  return { ...map, placed, cells, nearest };
 }
 
 /** The median, over at most 200 evenly chosen zones, of the distance to the `rank`-th nearest other zone. */

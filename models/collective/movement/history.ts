@@ -54,7 +54,17 @@ function timeShares(first: number, last: number, { periods, step }: HistoryConte
   return hours.map((count) => count / (total || 1));
 }
 
-function tally(history: readonly Move[], rows: Rows, context: HistoryContext) {
+interface Tallies {
+  /** The rates in `rows`, with an entry added for each known move that they lacked. */
+  readonly table: MoveTable;
+  readonly overall: Tally;
+  readonly byPeriod: readonly Tally[];
+  readonly shares: Float64Array;
+  readonly used: number;
+  readonly unknown: ReadonlySet<string>;
+}
+
+function tally(history: readonly Move[], rows: Rows, context: HistoryContext): Tallies {
   const { index, periods, step } = context;
   const unknown = new Set<string>();
   const usable = history.filter(({ from, to, count, time, place }) => {
