@@ -42,6 +42,8 @@ function noiseOf({ noise, noiseScale }: Assumptions): string {
   switch (noise) {
     case 'exact':
       return 'counts are exact';
+    case 'sensors':
+      return 'each individual is counted by at most one sensor';
     case 'poisson':
       return 'counts have Poisson noise';
     case 'gaussian':

@@ -206,13 +206,41 @@ describe('the population', () => {
   });
 });
 
+describe('after a quiet warm-up', () => {
+  const { random } = ringWalk();
+  const noisy = (truth) =>
+    truth.map((step) =>
+      Object.fromEntries(Object.entries(step).map(([zone, n]) => [zone, random.poisson(n)])),
+    );
+
+  test('a site that opens is seen at once', () => {
+    const truth = Array.from({ length: 70 }, (_, t) =>
+      t < 50 ? { a: 0, b: 0, c: 0 } : { a: 200, b: 50, c: 10 },
+    );
+    const finals = finalsOf(noisy(truth));
+    expect(sumOf(finals[49].occupancy)).toBeLessThan(5);
+    expect(errorOf(finals.slice(50), truth.slice(50))).toBeLessThan(0.1);
+  });
+
+  test.each([1, 1e7])('a sudden move shows in the flows, at %d times the size', (size) => {
+    const truth = Array.from({ length: 80 }, (_, t) => (t < 60 ? [100, 100, 100] : [250, 25, 25])).map(
+      ([a, b, c]) => ({ a: a * size, b: b * size, c: c * size }),
+    );
+    const finals = finalsOf(noisy(truth));
+    expect(
+      Math.abs(sumOf(finals[59].flows, ({ from, to }) => to === 'a' && from !== 'a') / size - 150),
+    ).toBeLessThan(40);
+    expect(errorOf(finals.slice(55), truth.slice(55))).toBeLessThan(0.08);
+  });
+});
+
 describe('missing and new', () => {
   test('a missing reading is not a zero', () => {
     const counts = Array.from({ length: 20 }, (_, t) => (t >= 8 && t < 12 ? { a: 50 } : { a: 50, b: 50 }));
     expect(countIn(finalsOf(counts)[10], 'b')).toBeCloseTo(50, 0);
   });
 
-  test('a zone that appears later is estimated, announced, and not mistaken for arrivals', () => {
+  test('a zone that appears later is estimated, announced, and accounted for', () => {
     const counts = Array.from({ length: 30 }, (_, t) =>
       t < 15 ? { a: 50, b: 50 } : { a: 50, b: 50, c: 80 },
     );
@@ -225,15 +253,46 @@ describe('missing and new', () => {
       ],
     });
     expect(countIn(finals[15], 'c')).toBe(80);
-    expect(finals.flatMap(({ warnings }) => warnings)).toEqual([
-      expect.stringMatching(/No position is known for "c"/),
-    ]);
-    expect(
-      sumOf(
-        finals.flatMap(({ flows }) => flows),
-        ({ from }) => from === 'outside',
-      ),
-    ).toBeLessThan(1);
+    expect(finals.flatMap(({ warnings }) => warnings)).toEqual(
+      [/Counts for "c" began/, /No position is known for "c"/].map((text) => expect.stringMatching(text)),
+    );
+    expect(countIn(finals[13], 'c')).toBeUndefined();
+    expect(sumOf(finals[14].flows, ({ from, to }) => from === 'outside' && to === 'c')).toBeGreaterThan(70);
+    expect(sumOf(finals[14].flows, ({ to }) => to === 'c')).toBeCloseTo(80, 0);
+  });
+
+  test('a new zone that only takes people from the others is reached by moves', () => {
+    const counts = Array.from({ length: 20 }, (_, t) =>
+      t < 15 ? { a: 100, b: 50 } : { a: 50, b: 50, c: 50 },
+    );
+    const { flows } = finalsOf(counts, { warmUp: 5, noise: 'exact' })[14];
+    expect(sumOf(flows, ({ from, to }) => from !== 'outside' && to === 'c')).toBeCloseTo(50, -0.5);
+  });
+
+  test('numbers name the same zones as text does, and a table for other sites is pointed out', () => {
+    const [estimate] = finalsOf([{ 1: 5, 2: 5 }], {
+      zones: [1, 2],
+      links: [{ from: 1, to: 2 }],
+      history: [{ site: 'x', from: 1, to: 2, count: 1 }],
+    });
+    expect(estimate.occupancy.map(({ zone }) => zone)).toEqual(['1', '2']);
+    expect(estimate.warnings).toEqual([expect.stringMatching(/history table has no row for site "default"/)]);
+    expect(() => collectiveFilter({ zones: [{ id: 'a' }] })).toThrow(/zone of zones\[0\]/);
+  });
+
+  test('a move that no link allows is pointed out', () => {
+    const links = [
+      { from: 'a', to: 'b' },
+      { from: 'b', to: 'c' },
+    ];
+    const [{ warnings }] = finalsOf(
+      [
+        { a: 9, b: 0, c: 0 },
+        { a: 0, b: 0, c: 9 },
+      ],
+      { links, noise: 'exact' },
+    );
+    expect(warnings).toEqual([expect.stringMatching(/from "a" to "c", which no link allows/)]);
   });
 
   test('sensors that see several zones place a crowd near the busy one', () => {

@@ -33,7 +33,7 @@ export interface Assumptions {
   readonly distanceScale?: number;
   /** How many move together. Above 1, counts change faster than independent movers would explain. */
   readonly groupSize: number;
-  readonly noise: NoiseKind;
+  readonly noise: NoiseKind | 'sensors';
   /** The standard deviation of Gaussian noise, or the scale of Laplace noise. */
   readonly noiseScale?: number;
 }

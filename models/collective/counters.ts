@@ -1,6 +1,7 @@
 import { denseMatrix, type Workspace } from '../../compute/kernels.js';
 import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
+import { formatTime } from '../../records/time-text.js';
 import type { SensorCoverage } from '../../records/zones.js';
 import type { Noise } from './evidence.js';
 import type { FilterSettings } from './options.js';
@@ -19,7 +20,7 @@ export interface Counters {
   /** The share of individuals that the counters see between them. */
   readonly coverage: number;
   /** The loss on `read`'s values, multiplied by `weight`, and the factor that those values then need. */
-  loss(workspace: Workspace, variance: number, weight: number): { noise: Noise; factor: number };
+  lossIn(workspace: Workspace): (variance: number, weight: number) => { noise: Noise; factor: number };
 }
 
 export function zoneCounters(zones: readonly string[], settings: FilterSettings): Counters {
@@ -33,7 +34,7 @@ export function zoneCounters(zones: readonly string[], settings: FilterSettings)
     read: ({ counts }) => Float64Array.from(zones, (zone) => (counts.get(zone) ?? NaN) / detectionRate),
     toZones: (values) => values,
     coverage: 1,
-    loss(_, variance, weight) {
+    lossIn: () => (variance, weight) => {
       switch (kind) {
         case 'exact':
           return { noise: { kind }, factor: 1 };
@@ -90,10 +91,12 @@ export function sensorCounters(zones: readonly string[], table: readonly SensorC
   return {
     // Which sensor counts someone is a lottery, so each sensor's count is about as noisy as a Poisson one.
     noiseLevel: { perHead: 1, variance: 0 },
-    read({ counts }) {
+    read({ counts, ...step }) {
       for (const name of counts.keys()) {
         if (!sensors.has(name))
-          throw new InputError(`the counts name ${quote(name)}, which the sensors table does not cover`);
+          throw new InputError(
+            `the counts at ${formatTime(step)} name ${quote(name)}, which the sensors table does not cover`,
+          );
       }
       return Float64Array.from(names, (name) => counts.get(name) ?? NaN);
     },
@@ -115,9 +118,12 @@ export function sensorCounters(zones: readonly string[], table: readonly SensorC
       return spread;
     },
     coverage: emission.reduce((a, b) => a + b, 0) / zones.length,
-    loss: (workspace) => ({
-      noise: { kind: 'sensors', emission: denseMatrix(workspace, zones.length, names.length, emission) },
-      factor: 1,
-    }),
+    lossIn(workspace) {
+      const noise: Noise = {
+        kind: 'sensors',
+        emission: denseMatrix(workspace, zones.length, names.length, emission),
+      };
+      return () => ({ noise, factor: 1 });
+    },
   };
 }

@@ -14,6 +14,8 @@ export type Noise =
 
 /** One step's readings, and the exact maximiser of the dual over that step's block. */
 export interface Evidence extends Block {
+  /** Its numbers may be replaced between solves, but not its kind or its emission matrix. */
+  noise: Noise;
   /**
    * Sets `counts` to scale·cavity·u, with log u = −loss′(counts), and `scaling` to scale·u (the paper's γ).
    * Returns the sum of the counts.
@@ -31,13 +33,28 @@ function sumOverReadings({ readings, counts }: Block, term: (y: number, n: numbe
 }
 
 /** Exact counts are Laplace noise of scale zero: nothing limits their scaling. */
-function clipped(workspace: Workspace, block: Block, limit: number): Evidence {
+function clipLimit(noise: Noise): number {
+  return Math.min(noise.kind === 'laplace' ? Math.exp(1 / noise.scale) : Infinity, 1 / TINY);
+}
+
+function direct(workspace: Workspace, block: Block, noise: Noise): Evidence {
   return {
     ...block,
-    fit: (cavity, scale) => workspace.scaleClipped(cavity, scale, limit, block),
-    dual: (scale) =>
-      workspace.weightedLog(block.readings, block.scaling) -
-      (scale === 1 ? 0 : Math.log(scale) * sumOverReadings(block, (y) => y)),
+    noise,
+    fit(cavity, scale) {
+      const { noise } = this;
+      if (noise.kind === 'poisson') return workspace.scalePoisson(cavity, scale, noise.rate, block);
+      if (noise.kind === 'gaussian') return workspace.scaleGaussian(cavity, scale, noise.variance, block);
+      return workspace.scaleClipped(cavity, scale, clipLimit(noise), block);
+    },
+    dual(scale) {
+      const { noise } = this;
+      if (noise.kind === 'poisson') return workspace.weightedLog(block.readings, block.omega);
+      if (noise.kind === 'gaussian')
+        return sumOverReadings(block, (y, n) => (y - n) * (y + n)) / (2 * noise.variance);
+      const shift = scale === 1 ? 0 : Math.log(scale) * sumOverReadings(block, (y) => y);
+      return workspace.weightedLog(block.readings, block.scaling) - shift;
+    },
   };
 }
 
@@ -50,12 +67,13 @@ function sensors(workspace: Workspace, block: Block, emission: Dense): Evidence 
     counts: workspace.vector(sensorCount),
     scaling: workspace.vector(sensorCount),
   };
-  const exact = clipped(workspace, seen, 1 / TINY);
+  const exact = direct(workspace, seen, { kind: 'exact' });
   const unseen = workspace.vector(emission.rows);
   workspace.dense(emission, ones, unseen);
   unseen.set(unseen.map((covered) => Math.max(0, 1 - covered)));
   return {
     ...block,
+    noise: { kind: 'sensors', emission },
     fit(cavity, scale) {
       workspace.denseTransposed(emission, cavity, expected);
       exact.fit(expected, scale);
@@ -64,7 +82,7 @@ function sensors(workspace: Workspace, block: Block, emission: Dense): Evidence 
       workspace.multiply(cavity, block.scaling, block.counts);
       return workspace.sum(block.counts);
     },
-    dual: exact.dual,
+    dual: (scale) => exact.dual(scale),
   };
 }
 
@@ -76,26 +94,9 @@ export function createEvidence(workspace: Workspace, noise: Noise, zones: number
     counts: workspace.vector(zones),
     scaling: workspace.vector(zones).fill(1),
   };
-  switch (noise.kind) {
-    case 'exact':
-      return clipped(workspace, block, 1 / TINY);
-    case 'laplace':
-      return clipped(workspace, block, Math.min(Math.exp(1 / noise.scale), 1 / TINY));
-    case 'sensors':
-      return sensors(workspace, block, noise.emission);
-    case 'poisson':
-      return {
-        ...block,
-        fit: (cavity, scale) => workspace.scalePoisson(cavity, scale, noise.rate, block),
-        dual: () => workspace.weightedLog(block.readings, block.omega),
-      };
-    case 'gaussian':
-      return {
-        ...block,
-        fit: (cavity, scale) => workspace.scaleGaussian(cavity, scale, noise.variance, block),
-        dual: () => sumOverReadings(block, (y, n) => (y - n) * (y + n)) / (2 * noise.variance),
-      };
-  }
+  return noise.kind === 'sensors'
+    ? sensors(workspace, block, noise.emission)
+    : direct(workspace, block, noise);
 }
 
 /**

@@ -2,14 +2,16 @@
 export interface Exchange {
   readonly arrivals: number;
   readonly departures: number;
+  /** Those who come from outside as a new zone starts to be counted. */
+  readonly joined?: number;
 }
 
 /** Candidates for the variance of the total's change in a step, per individual. The first means "closed". */
 const RATES = Array.from({ length: 24 }, (_, k) => 1e-5 * 4 ** k);
 /** In nats: how much more likely the totals must be before a population counts as open. */
 const CLOSED_BONUS = 3;
-/** What one step can cost a candidate, so that a single jump is forgotten in time. */
-const WORST_SURPRISE = 50;
+/** A step this unlikely under the favoured rate, in nats, ends a regime: all the rates start level again. */
+const NEW_REGIME = 10;
 const RETENTION = 0.995;
 
 /** One local-level Kalman filter of a site's total for each candidate rate. */
@@ -27,44 +29,53 @@ export function createTotalTracker(scores?: Float64Array): TotalTracker {
   return { latest: [], levels: blank(), variances: blank(), scores: scores?.slice() ?? blank() };
 }
 
+function favoured(scores: Float64Array): number {
+  const withBonus = scores.map((score, k) => score + (k === 0 ? CLOSED_BONUS : 0));
+  return withBonus.indexOf(Math.max(...withBonus));
+}
+
 /**
  * Takes a step's readings, as numbers of individuals, and returns the exchange that leads up to that step:
  * the part of the total's change that noise does not explain, on top of a two-way turnover of like size.
+ *
+ * @param firstNew counters from this index on are zones that the site has just gained
  */
 export function trackTotal(
   tracker: TotalTracker,
   readings: Float64Array,
   noiseOf: (count: number) => number,
+  firstNew = readings.length,
 ): Exchange {
   const { latest, levels, variances, scores } = tracker;
   let [total, noise, newcomers, newNoise] = [0, 0, 0, 0];
   readings.forEach((reading, i) => {
-    const known = latest[i] >= 0;
+    const known = latest[i] >= 0 || i >= firstNew;
     latest[i] = Number.isNaN(reading) ? (latest[i] ?? -1) : reading;
     if (latest[i] < 0) return;
     total += latest[i];
     noise += noiseOf(latest[i]);
-    // A counter that starts reporting shows people who were there already.
+    // A zone that was silent so far shows people who were there already.
     if (!known) [newcomers, newNoise] = [newcomers + reading, newNoise + noiseOf(reading)];
   });
 
-  let [best, exchange] = [-Infinity, { arrivals: 0, departures: 0 }];
-  RATES.forEach((rate, k) => {
-    const level = levels[k] + newcomers;
+  const inNewZones = readings.subarray(firstNew).reduce((sum, count) => sum + (count || 0), 0);
+  const outcomes = RATES.map((rate, k) => {
+    const joined = Math.min(Math.max(total - levels[k] - newcomers, 0), inNewZones);
+    const level = levels[k] + newcomers + joined;
     const drift = rate * Math.max(level, 1);
     const prior = variances[k] + newNoise + drift;
     const [innovation, spread] = [total - level, prior + noise - newNoise];
     const gain = prior / (prior + noise);
     levels[k] = level + gain * innovation;
-    variances[k] = newcomers === total ? noise : (1 - gain) * prior;
-    scores[k] =
-      RETENTION * scores[k] - Math.log(spread) / 2 - Math.min(innovation ** 2 / spread / 2, WORST_SURPRISE);
-
-    const score = scores[k] + (k === 0 ? CLOSED_BONUS : 0);
-    if (score <= best) return;
-    const [turnover, change] = [Math.min(drift / 2, Math.sqrt(drift)) / 2, (drift / spread) * innovation];
-    best = score;
-    exchange = { arrivals: turnover + Math.max(change, 0), departures: turnover + Math.max(-change, 0) };
+    variances[k] = newcomers === total ? noise : (1 - gain) * prior + (joined > 0 ? noiseOf(joined) : 0);
+    return { joined, drift, spread, innovation, surprise: innovation ** 2 / spread / 2 };
   });
-  return exchange;
+
+  const retention = outcomes[favoured(scores)].surprise > NEW_REGIME ? 0 : RETENTION;
+  outcomes.forEach(({ spread, surprise }, k) => {
+    scores[k] = retention * scores[k] - Math.log(spread) / 2 - Math.min(surprise, 5 * NEW_REGIME);
+  });
+  const { joined, drift, spread, innovation } = outcomes[favoured(scores)];
+  const [turnover, change] = [Math.min(drift / 2, Math.sqrt(drift)) / 2, (drift / spread) * innovation];
+  return { arrivals: turnover + Math.max(change, 0), departures: turnover + Math.max(-change, 0), joined };
 }

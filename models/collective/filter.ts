@@ -2,12 +2,13 @@ import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
 import type { Estimate } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
-import { type FilterOptions, type FilterSettings, filterSettings, type FilterTables } from './options.js';
+import { type FilterOptions, type FilterSettings, filterSettings } from './options.js';
 import { SiteFilter } from './site-filter.js';
 import { describeSite } from './site.js';
+import { checkTables, type Tables } from './tables.js';
 
 /** Checks the options and separates the settings from the tables. */
-export function readOptions(options: FilterOptions): { settings: FilterSettings; tables: FilterTables } {
+export function readOptions(options: FilterOptions): { settings: FilterSettings; tables: Tables } {
   const { zones, links, matrix, history, sensors, ...rest } = options;
   const { data: settings, error } = filterSettings.safeParse(rest);
   if (error) {
@@ -17,7 +18,12 @@ export function readOptions(options: FilterOptions): { settings: FilterSettings;
   if (settings.noiseScale !== undefined && settings.noise !== 'gaussian' && settings.noise !== 'laplace') {
     throw new InputError(`a noise scale goes with gaussian or laplace noise, not ${settings.noise}`);
   }
-  return { settings, tables: { zones, links, matrix, history, sensors } };
+  if (sensors?.length && (!['poisson', 'exact'].includes(settings.noise) || settings.detectionRate !== 1)) {
+    throw new InputError(
+      "with sensors, their table is the noise model: leave out the noise and the detection rate, and scale the table's probabilities",
+    );
+  }
+  return { settings, tables: checkTables({ zones, links, matrix, history, sensors }) };
 }
 
 /** A filter for each site that the steps name. */
@@ -26,7 +32,7 @@ export class CollectiveFilter {
 
   constructor(
     private readonly settings: FilterSettings,
-    private readonly tables: FilterTables,
+    private readonly tables: Tables,
   ) {}
 
   push(step: Step): Iterable<Estimate> {

@@ -1,9 +1,11 @@
+import { InputError } from '../../records/errors.js';
 import type { Flow } from '../../records/estimates.js';
 import { OUTSIDE } from '../../records/zones.js';
 import type { Transition } from './chain.js';
 
 /** The share of a zone's movers that may be left out. The contract's 1% leaves room for rounding in files. */
 const OMITTED = 0.0099;
+const MAX_FLOWS = 10_000_000;
 /** Counts below this are the trace of a zero, and are reported as zero. */
 export const NEGLIGIBLE = 1e-9;
 
@@ -51,6 +53,11 @@ export function listFlows(
 
   for (let i = 0; i < size; i++) {
     if (occupancy[i] === 0) continue;
+    if (flows.length > MAX_FLOWS) {
+      throw new InputError(
+        `one step has more than the limit of ${MAX_FLOWS} flows; use a shorter distance scale, or larger zones`,
+      );
+    }
     const weight = occupancy[i] / normaliser[i];
     for (const whole of [false, true]) {
       const length = transition.matrix.row(i, whole, columns, values) + 1;

@@ -5,6 +5,7 @@ import { InputError } from '../../records/errors.js';
 import type { Assumptions, Convergence, Estimate } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
 import { type ChainStep, createChainStep, sendForward } from './chain.js';
+import type { Counters } from './counters.js';
 import { createEvidence } from './evidence.js';
 import type { Exchange } from './exchange.js';
 import { listFlows, NEGLIGIBLE } from './flows.js';
@@ -18,7 +19,12 @@ import type { Site } from './site.js';
 export interface Entry {
   readonly step: Step;
   readonly exchange: Exchange;
+  /** How many zones the site had at this step. */
+  readonly zones: number;
 }
+
+/** A count this many standard deviations from what was expected is a shock. */
+const SHOCK = 5;
 
 /**
  * The last lag + 1 steps of one site, solved together. When the oldest leaves, its scaling is frozen and its
@@ -32,7 +38,9 @@ export class LagWindow {
   private readonly chain: ChainStep<StepTransition>[] = [];
   private readonly createStep: () => ChainStep<StepTransition>;
   private readonly solver: Sinkhorn;
-  private readonly readingFactor: number;
+  private readonly loss: ReturnType<Counters['lossIn']>;
+  /** Each step's readings, and the weight that its evidence needs. */
+  private readonly seen: { readings: Float64Array; weight: number }[] = [];
   private readonly scratch: Vector;
   private spare?: ChainStep<StepTransition>;
   private convergence: Convergence = { converged: true, residual: 0, iterations: 0 };
@@ -54,9 +62,9 @@ export class LagWindow {
       step: clock,
     });
     const createTransition = transitionsOf(workspace, movement, levels, settings.population === undefined);
-    // Groups of g vary g times as much as individuals do, which is to give the evidence g times the weight.
-    const { noise, factor } = site.counters.loss(workspace, variance, groupSize);
-    this.readingFactor = factor;
+    this.loss = site.counters.lossIn(workspace);
+    const { noise } = this.loss(variance, groupSize);
+
     this.createStep = () =>
       createChainStep(workspace, createEvidence(workspace, noise, ids.length), createTransition());
     this.solver = new Sinkhorn(workspace, ids.length, settings.lag + 1);
@@ -66,7 +74,7 @@ export class LagWindow {
     this.assumptions = {
       ...movement.assumptions,
       groupSize,
-      noise: settings.noise,
+      noise: site.sensors.length > 0 ? 'sensors' : settings.noise,
       noiseScale: noiseScale || undefined,
     };
   }
@@ -84,12 +92,17 @@ export class LagWindow {
     const step = this.spare ?? this.createStep();
     const previous = chain.at(-1);
     if (previous) {
-      previous.transition.setExchange(entry.exchange, previous.evidence.counts);
+      previous.transition.setExchange(
+        entry.exchange,
+        previous.evidence.counts,
+        entries.at(-1)?.zones,
+        entry.zones,
+      );
       sendForward(workspace, previous, this.scratch, step.forward);
     } else {
       step.forward.set(this.setup.initial);
     }
-    step.evidence.readings.set(readings.map((count) => count * this.readingFactor));
+    this.seen.push({ readings, weight: this.weightFor(readings, step.forward) });
     step.evidence.omega.fill(1);
     step.backward.fill(1);
     step.scale = 1;
@@ -100,7 +113,21 @@ export class LagWindow {
     if (chain.length > site.settings.lag + 1) {
       this.spare = chain.shift();
       entries.shift();
+      const [{ weight }] = this.seen.splice(0, 1);
+      // The carried message leans against the evidence that follows it. Once that evidence is lighter, it would
+      // lean too far, so the last estimate takes its place.
+      if (chain.length > 1 && this.seen.every((later) => later.weight < weight)) {
+        chain[0].forward.set(chain[0].evidence.counts);
+      }
     }
+    const { noise, factor } = this.loss(
+      this.setup.variance,
+      Math.max(...this.seen.map(({ weight }) => weight)),
+    );
+    chain.forEach(({ evidence }, t) => {
+      evidence.noise = noise;
+      evidence.readings.set(this.seen[t].readings.map((count) => count * factor));
+    });
 
     this.convergence = this.solver.solve({ steps: chain, population: site.settings.population });
     if (!chain.every(({ evidence }) => Number.isFinite(workspace.sum(evidence.counts)))) {
@@ -121,7 +148,7 @@ export class LagWindow {
     );
     const pull = next ? next.backward.map((message, j) => message * next.evidence.scaling[j]) : backward;
     return {
-      occupancy: ids.map((zone, i) => ({ zone, count: occupancy[i] })),
+      occupancy: ids.slice(0, this.entries[k].zones).map((zone, i) => ({ zone, count: occupancy[i] })),
       flows:
         next || settings.lag === 0
           ? listFlows(ids, { transition, occupancy, pull, normaliser: backward })
@@ -129,6 +156,24 @@ export class LagWindow {
       solver: this.convergence,
       assumptions: this.assumptions,
     };
+  }
+
+  /**
+   * Groups of g vary g times as much as individuals do, which is to give the evidence g times the weight.
+   * A shock shows that the warm-up underrated g, so it raises the weight for as long as it is in the window.
+   */
+  private weightFor(readings: Float64Array, expected: Float64Array): number {
+    const { groupSize, variance, levels } = this.setup;
+    if (this.site.sensors.length > 0) return groupSize;
+    const { perHead } = this.site.counters.noiseLevel;
+    return readings.reduce((weight, count, i) => {
+      const drift = 2 * this.assumptions.moveShare * (Math.min(expected[i], levels[i]) + 0.1);
+      const spread =
+        1.5 * (perHead * (Math.max(expected[i], (count + expected[i]) / 2) + 1) + variance) +
+        groupSize * drift;
+      const gap = (count - expected[i]) ** 2;
+      return gap > SHOCK ** 2 * spread ? Math.min(Math.max(weight, gap / drift), 1e9) : weight;
+    }, groupSize);
   }
 
   private checkPopulation(step: Step, readings: Float64Array): void {

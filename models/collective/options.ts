@@ -26,7 +26,7 @@ export const filterSettings = z.strictObject({
   moveShare: z
     .number()
     .gt(0)
-    .lt(1)
+    .max(0.9)
     .optional()
     .describe('share who change zone in a step; estimated if absent'),
   groupSize: z.number().min(1).optional().describe('how many move together; estimated if absent'),

@@ -1,5 +1,4 @@
 import type { Step } from '../../records/counts.js';
-import { quote } from '../../records/errors.js';
 import { createTotalTracker, type Exchange, type TotalTracker, trackTotal } from './exchange.js';
 import type { Site } from './site.js';
 import { studyWarmUp } from './warm-up.js';
@@ -24,11 +23,17 @@ export function exchangeAt(
   variance: number,
   tracker: TotalTracker,
   readings: Float64Array,
+  firstNew?: number,
 ): Exchange {
   const { noiseLevel, coverage } = site.counters;
   const perHead = site.sensors.length > 0 ? Math.max(0, 1 - coverage) : noiseLevel.perHead;
-  const { arrivals, departures } = trackTotal(tracker, readings, (count) => perHead * count + variance);
-  return { arrivals: arrivals / coverage, departures: departures / coverage };
+  const { arrivals, departures, joined } = trackTotal(
+    tracker,
+    readings,
+    (count) => perHead * count + variance,
+    firstNew,
+  );
+  return { arrivals: arrivals / coverage, departures: departures / coverage, joined };
 }
 
 function meanOfKnown(values: Float64Array): number {
@@ -60,34 +65,4 @@ export function setUp(site: Site, steps: readonly Step[]): Setup {
     variance: warmUp.variance,
     exchangeScores: tracker.scores,
   };
-}
-
-function some(zones: readonly string[]): string {
-  return zones.slice(0, 3).map(quote).join(', ') + (zones.length > 3 ? ` and ${zones.length - 3} more` : '');
-}
-
-/** What the user should know about the zones from index `first` on, given the steps that introduced them. */
-export function zoneWarnings(site: Site, first: number, steps: readonly Step[]): string[] {
-  const hasPosition = site.zones.map(({ lat, x }) => lat !== undefined || x !== undefined);
-  const anyPosition = hasPosition.includes(true);
-  const linked = new Set([...site.links, ...site.matrix].flatMap(({ from, to }) => [from, to]));
-  const where = (test: (zone: string, i: number) => boolean): string[] =>
-    site.ids.filter((zone, i) => i >= first && test(zone, i));
-  const findings: [string[], string][] = [
-    [
-      where((zone) => linked.size > 0 && !linked.has(zone)),
-      'No move is listed to or from %, so hardly anyone is taken to go there or leave.',
-    ],
-    [
-      where((_, i) => linked.size === 0 && !hasPosition[i] && anyPosition),
-      'No position is known for %, so any zone is taken to be as near as any other.',
-    ],
-    [
-      where((zone) => site.sensors.length === 0 && !steps.some(({ counts }) => counts.has(zone))),
-      'The warm-up had no counts for %, so the occupancy there is a guess until some arrive.',
-    ],
-  ];
-  return findings
-    .filter(([zones]) => zones.length > 0)
-    .map(([zones, text]) => text.split('%').join(some(zones)));
 }

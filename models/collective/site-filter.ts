@@ -2,8 +2,9 @@ import type { Step } from '../../records/counts.js';
 import type { Estimate } from '../../records/estimates.js';
 import { createTotalTracker, type TotalTracker } from './exchange.js';
 import { LagWindow } from './lag-window.js';
-import { cushion, exchangeAt, type Setup, setUp, zoneWarnings } from './setup.js';
+import { cushion, exchangeAt, type Setup, setUp } from './setup.js';
 import { admitZones, type Site } from './site.js';
+import { breachOfLinks, zoneWarnings } from './warnings.js';
 
 interface Running {
   setup: Setup;
@@ -20,6 +21,7 @@ export class SiteFilter {
   private held: Step[] | undefined = [];
   private running?: Running;
   private warnings: string[] = [];
+  private breached = false;
 
   constructor(private site: Site) {}
 
@@ -32,7 +34,7 @@ export class SiteFilter {
 
     if (!held && running) {
       if (grew) this.grow(running, known, step);
-      yield* this.advance(running, step);
+      yield* this.advance(running, step, grew ? known : undefined);
     } else if (held?.push(step) === warmUp) {
       yield* this.endWarmUp(held);
     } else if (held && provisional !== 'none') {
@@ -62,23 +64,25 @@ export class SiteFilter {
   private *endWarmUp(steps: readonly Step[]): Generator<Estimate> {
     const running = (this.running = this.start(steps));
     this.held = undefined;
-    this.warnings = [...zoneWarnings(this.site, 0, steps), ...running.window.warnings];
+    this.warnings = [...this.site.warnings, ...zoneWarnings(this.site, 0, steps), ...running.window.warnings];
     for (const step of steps) yield* this.advance(running, step);
   }
 
-  private add({ window, setup, tracker }: Running, step: Step): void {
+  private add({ window, setup, tracker }: Running, step: Step, firstNew?: number): void {
+    const { site } = this;
     window.add({
       step,
-      exchange: exchangeAt(this.site, setup.variance, tracker, this.site.counters.read(step)),
+      exchange: exchangeAt(site, setup.variance, tracker, site.counters.read(step), firstNew),
+      zones: site.ids.length,
     });
   }
 
-  private *advance(running: Running, step: Step): Generator<Estimate> {
-    this.add(running, step);
+  private *advance(running: Running, step: Step, firstNew?: number): Generator<Estimate> {
+    this.add(running, step, firstNew);
     if (running.window.entries.length > this.site.settings.lag) yield this.estimate(running, 0, true);
   }
 
-  /** Rebuilds the window with room for new zones, which are taken to have been there, uncounted, all along. */
+  /** Rebuilds the window with room for new zones, which are empty and closed until this step. */
   private grow(running: Running, known: number, step: Step): void {
     const { setup, window } = running;
     const counts = this.site.counters.read(step).subarray(known);
@@ -86,7 +90,7 @@ export class SiteFilter {
     running.setup = {
       ...setup,
       levels: Float64Array.from([...setup.levels, ...counts.map((count) => count + extra)]),
-      initial: Float64Array.from([...window.prior, ...counts.map((count) => Math.max(count, extra / 10))]),
+      initial: Float64Array.from([...window.prior, ...counts.map(() => 0)]),
     };
     running.window = new LagWindow(this.site, running.setup, step);
     for (const entry of window.entries) running.window.add(entry);
@@ -109,13 +113,12 @@ export class SiteFilter {
 
   private estimate({ window }: Running, k: number, final: boolean): Estimate {
     const { site, time, offset } = window.entries[k].step;
-    return {
-      site,
-      time,
-      offset,
-      final,
-      ...window.estimate(k),
-      warnings: final ? this.warnings.splice(0) : [],
-    };
+    const estimate = window.estimate(k);
+    if (final && !this.breached) {
+      const breach = breachOfLinks(this.site, estimate.flows, { time, offset });
+      this.breached = breach.length > 0;
+      this.warnings.push(...breach);
+    }
+    return { site, time, offset, final, ...estimate, warnings: final ? this.warnings.splice(0) : [] };
   }
 }

@@ -1,15 +1,16 @@
 import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
-import { MAX_ZONES, OUTSIDE, type SiteRow, type Zone } from '../../records/zones.js';
+import { MAX_ZONES, OUTSIDE } from '../../records/zones.js';
 import { type Counters, sensorCounters, zoneCounters } from './counters.js';
-import type { FilterSettings, FilterTables } from './options.js';
+import type { FilterSettings } from './options.js';
+import { type Tables, tablesOf } from './tables.js';
 
 /** All that is known of one site apart from its counts. */
-export interface Site extends Required<Omit<FilterTables, 'zones'>> {
+export interface Site extends Tables {
   readonly name: string;
   readonly settings: FilterSettings;
+  readonly warnings: readonly string[];
   /** Only ever grows, so a zone keeps its index. */
-  readonly zones: readonly Zone[];
   readonly ids: readonly string[];
   readonly known: ReadonlySet<string>;
   readonly counters: Counters;
@@ -31,14 +32,9 @@ function withZones(site: Omit<Site, 'ids' | 'known' | 'counters'>, more: Iterabl
 }
 
 /** Picks out a site's rows of each table. Its zones are those listed, then those that the other tables name. */
-export function describeSite(name: string, settings: FilterSettings, tables: FilterTables): Site {
-  const own = <Row extends SiteRow>(rows: readonly Row[] = []): Row[] =>
-    rows.filter(({ site = name }) => site === name);
-  const zones = own(
-    tables.zones?.map((zone): Zone =>
-      typeof zone === 'string' ? { zone } : { ...zone, zone: String(zone.zone) },
-    ),
-  );
+export function describeSite(name: string, settings: FilterSettings, all: Tables): Site {
+  const { tables, warnings } = tablesOf(name, all);
+  const { zones, links, matrix, sensors } = tables;
   const seen = new Set<string>();
   for (const { zone, place } of zones) {
     if (zone === OUTSIDE)
@@ -49,7 +45,7 @@ export function describeSite(name: string, settings: FilterSettings, tables: Fil
     if (seen.has(zone)) throw new InputError(`zone ${quote(zone)} is listed twice`, place);
     seen.add(zone);
   }
-  const [links, matrix, sensors] = [own(tables.links), own(tables.matrix), own(tables.sensors)];
+
   if (links.length > 0 && matrix.length > 0)
     throw new InputError('give links or a matrix, not both: a matrix already says which moves are allowed');
   const blind = sensors.find(({ zone }) => zone === OUTSIDE);
@@ -58,7 +54,7 @@ export function describeSite(name: string, settings: FilterSettings, tables: Fil
     ...[...links, ...matrix].flatMap(({ from, to }) => [from, to]),
     ...sensors.map(({ zone }) => zone),
   ];
-  return withZones({ name, settings, zones, links, matrix, sensors, history: own(tables.history) }, named);
+  return withZones({ ...tables, name, settings, warnings }, named);
 }
 
 /** The site with any zones that this step is the first to name; the same object if there are none. */

@@ -43,7 +43,7 @@ export function toReading(record: Count, timezone?: string): Reading {
   return { time, offset, site, zone, count, place };
 }
 
-function toName(field: string, value: unknown, place?: Place): string {
+export function toName(field: string, value: unknown, place?: Place): string {
   const name = Number.isFinite(value) || typeof value === 'bigint' ? String(value) : value;
   if (typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH) return name;
   throw new InputError(

@@ -1,7 +1,7 @@
 import { IANAZone } from 'luxon';
 import type { Step } from '../../../records/counts.js';
 import { InputError, quote } from '../../../records/errors.js';
-import { type Move, OUTSIDE } from '../../../records/zones.js';
+import type { Move } from '../../../records/zones.js';
 import { MAX_SHARE } from '../warm-up.js';
 import type { ZoneIndex } from './given.js';
 import { DAY, HOUR, type Periods } from './periods.js';
@@ -16,6 +16,8 @@ export interface HistoryContext {
   readonly index: ZoneIndex;
   readonly levels: Float64Array;
   readonly periods: Periods;
+  /** Whether only the moves that the base model lists are allowed. */
+  readonly fixed: boolean;
   /** Any step of the counts, for its length and its clock. */
   readonly step: Step;
 }
@@ -62,18 +64,23 @@ interface Tallies {
   readonly shares: Float64Array;
   readonly used: number;
   readonly unknown: ReadonlySet<string>;
+  readonly forbidden: number;
 }
 
 function tally(history: readonly Move[], rows: Rows, context: HistoryContext): Tallies {
   const { index, periods, step } = context;
   const unknown = new Set<string>();
+  let forbidden = 0;
   const usable = history.filter(({ from, to, count, time, place }) => {
     if (!(count >= 0 && count < Infinity)) throw new InputError(`a known move has the count ${count}`, place);
     if (time !== undefined && !Number.isFinite(time)) {
       throw new InputError('the time of a known move must be in milliseconds since 1970', place);
     }
-    for (const zone of [from, to]) if (!index.has(zone) && zone !== OUTSIDE) unknown.add(zone);
-    return index.has(from) && index.has(to) && count > 0;
+    for (const zone of [from, to]) if (!index.has(zone)) unknown.add(zone);
+    const [i, j] = [index.get(from), index.get(to)];
+    if (i === undefined || j === undefined) return false;
+    forbidden += Number(context.fixed && !rows[i].has(j));
+    return count > 0 && (!context.fixed || rows[i].has(j));
   });
   const at = (zone: string): number => index.get(zone) ?? 0;
   for (const { from, to } of usable) rows[at(from)].set(at(to), rows[at(from)].get(at(to)) ?? 0);
@@ -98,7 +105,15 @@ function tally(history: readonly Move[], rows: Rows, context: HistoryContext): T
     }
     [first, last] = [Math.min(first, time ?? first), Math.max(last, time ?? last)];
   }
-  return { table, overall, byPeriod, shares: timeShares(first, last, context), used: usable.length, unknown };
+  return {
+    table,
+    overall,
+    byPeriod,
+    shares: timeShares(first, last, context),
+    used: usable.length,
+    unknown,
+    forbidden,
+  };
 }
 
 /**
@@ -133,8 +148,10 @@ function shrink(
 /** Known moves by period, shrunk towards their total over all periods, and that towards the rates in `rows`. */
 export function learnHistory(history: readonly Move[], rows: Rows, context: HistoryContext): KnownMoves {
   const { levels } = context;
-  const { table: base, overall, byPeriod, shares, used, unknown } = tally(history, rows, context);
+  const { table: base, overall, byPeriod, shares, used, unknown, forbidden } = tally(history, rows, context);
   const warnings: string[] = [];
+  if (forbidden > 0)
+    warnings.push(`${forbidden} rows of the history are moves that no link allows; they are not used.`);
   if (unknown.size > 0) {
     const examples = [...unknown].slice(0, 3).map(quote).join(', ');
     warnings.push(

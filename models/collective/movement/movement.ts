@@ -1,6 +1,7 @@
 import type { Workspace } from '../../../compute/kernels.js';
 import type { Matrix } from '../../../compute/matrices.js';
 import type { LocalTime, Step } from '../../../records/counts.js';
+import { InputError } from '../../../records/errors.js';
 import type { Assumptions } from '../../../records/estimates.js';
 import type { Zone } from '../../../records/zones.js';
 import type { FilterTables } from '../options.js';
@@ -13,6 +14,8 @@ import { learnHistory } from './history.js';
 import { periodsFor } from './periods.js';
 import { storageFor } from './storage.js';
 import { leavingShares, type Rows, tableOf, weightedMean } from './table.js';
+
+const MAX_UNPLACED_ZONES = 1000;
 
 export interface MovementSpec extends Pick<FilterTables, 'links' | 'matrix' | 'history'> {
   readonly zones: readonly Zone[];
@@ -51,7 +54,9 @@ function fromRows(workspace: Workspace, spec: MovementSpec, rows: Rows, descript
   const { doors, ...named } = description;
   const periods = periodsFor(step.end - step.time);
   const index = new Map(zones.map(({ zone }, i) => [zone, i]));
-  const known = history?.length ? learnHistory(history, rows, { index, levels, periods, step }) : undefined;
+  const known = history?.length
+    ? learnHistory(history, rows, { index, levels, periods, step, fixed: named.movement === 'links' })
+    : undefined;
   const table = known?.table ?? tableOf(rows);
   const create = storageFor(workspace, table.pattern, levels);
   const movement = {
@@ -98,6 +103,11 @@ export function createMovement(workspace: Workspace, spec: MovementSpec): Moveme
   }
 
   const doors = noDoors(zones.length);
+  if (!map && zones.length > MAX_UNPLACED_ZONES) {
+    throw new InputError(
+      `${zones.length} zones without positions or links would have a flow between every pair; the limit is ${MAX_UNPLACED_ZONES}. Give the zones' positions, or the allowed moves`,
+    );
+  }
   if (!map) return fromRows(workspace, spec, uniformRows(levels, moveShare), { movement: 'uniform', doors });
 
   const named = { movement: 'distance', distanceScale: map.scale } as const;
