@@ -1,4 +1,4 @@
-// log, exp and Wright's omega on two lanes, accurate to a few units in the last place.
+// log and exp on two lanes, accurate to a few units in the last place.
 import { both, clamp, mad } from './lanes';
 
 const LN2_HIGH: f64 = 0.6931471803691238;
@@ -33,36 +33,4 @@ export function expLanes(unclamped: v128): v128 {
   odd = mad(mad(mad(odd, r2, both(1.0 / 120)), r2, both(1.0 / 6)), r2, both(1));
   const power = i64x2.shl(f64x2.add(k, both(TWO_52 + 1023)), 52);
   return f64x2.mul(f64x2.add(mad(even, r2, f64x2.mul(odd, r)), both(1)), power);
-}
-
-function coldOmega(z: v128): v128 {
-  const large = f64x2.pmax(z, both(1));
-  const small = expLanes(f64x2.pmin(z, both(1)));
-  return v128.bitselect(
-    f64x2.sub(large, logLanes(large)),
-    f64x2.div(small, f64x2.add(small, both(1))),
-    f64x2.gt(z, both(1)),
-  );
-}
-
-/**
- * Solves w + log w = a + log b from a positive guess, by the fourth-order iteration of Fritsch, Shafer and
- * Crowley. A guess from the last sweep usually costs one logarithm.
- */
-export function omega(a: v128, b: v128, guess: v128): v128 {
-  let w = guess;
-  for (let round = 0; round < 8; round++) {
-    const gap = f64x2.add(f64x2.sub(a, w), logLanes(f64x2.div(b, w)));
-    const slope = f64x2.add(w, both(1));
-    const size = f64x2.abs(gap);
-    if (round == 0 && v128.any_true(f64x2.gt(size, f64x2.mul(slope, both(0.5))))) {
-      w = coldOmega(f64x2.add(a, logLanes(b)));
-      continue;
-    }
-    const t = f64x2.mul(slope, mad(gap, both(2.0 / 3), slope));
-    const change = f64x2.div(f64x2.mul(gap, mad(gap, both(-0.5), t)), f64x2.mul(slope, f64x2.sub(t, gap)));
-    w = mad(w, change, w);
-    if (!v128.any_true(f64x2.gt(size, f64x2.mul(slope, both(1e-3))))) break;
-  }
-  return w;
 }

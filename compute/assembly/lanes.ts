@@ -11,6 +11,15 @@ export function put(vector: usize, i: i32, length: i32, value: v128): void {
   else v128.store64_lane(at, value, 0);
 }
 
+/** `get` and `put` without the check, for loops so short that it would double their time. */
+export function pair(vector: usize, i: i32): v128 {
+  return v128.load(vector + ((<usize>i) << 3));
+}
+
+export function putPair(vector: usize, i: i32, value: v128): void {
+  v128.store(vector + ((<usize>i) << 3), value);
+}
+
 /** Adds to a running sum, leaving out the spare lane of an odd vector. */
 export function accumulate(sum: v128, i: i32, length: i32, value: v128): v128 {
   return f64x2.add(sum, i + 1 < length ? value : f64x2.replace_lane(value, 1, 0));

@@ -1,6 +1,7 @@
 // The exact block update for each kind of evidence. Each returns the sum of the new counts.
-import { omega } from './elementary';
+// Until they are set, `u` and `counts` serve as omega's argument and scratch, so neither may be the cavity.
 import { accumulate, both, clamp, get, put, total } from './lanes';
+import { omega } from './omega';
 
 const TINY: f64 = 1e-100;
 
@@ -54,16 +55,18 @@ export function scalePoisson(
   u: usize,
   n: i32,
 ): f64 {
+  for (let i = 0; i < n; i += 2) {
+    const y = get(ys, i, n);
+    const ratio = positive(f64x2.div(y, f64x2.mul(floor(get(cavity, i, n)), both(s))));
+    put(u, i, n, v128.bitselect(ratio, both(1), f64x2.gt(y, both(0))));
+  }
+  omega(ys, 0, rate, u, ws, counts, n);
   let sum = both(0);
   const unseen = both(s * missed);
   for (let i = 0; i < n; i += 2) {
     const c = floor(get(cavity, i, n));
     const y = get(ys, i, n);
-    const seen = f64x2.gt(y, both(0));
-    const ratio = v128.bitselect(positive(f64x2.div(y, f64x2.mul(c, both(s)))), both(1), seen);
-    const w = inline.always(omega(both(rate), ratio, get(ws, i, n)));
-    put(ws, i, n, w);
-    const fitted = v128.bitselect(f64x2.div(y, w), f64x2.mul(c, unseen), seen);
+    const fitted = v128.bitselect(f64x2.div(y, get(ws, i, n)), f64x2.mul(c, unseen), f64x2.gt(y, both(0)));
     sum = accumulate(sum, i, n, inline.always(settle(y, fitted, c, s, counts, u, i, n)));
   }
   return total(sum);
@@ -79,20 +82,14 @@ export function scaleGaussian(
   u: usize,
   n: i32,
 ): f64 {
+  const perCount = both(s / variance);
+  for (let i = 0; i < n; i += 2) put(u, i, n, positive(f64x2.mul(floor(get(cavity, i, n)), perCount)));
+  omega(ys, 1 / variance, 0, u, ws, counts, n);
   let sum = both(0);
-  const precision = both(1 / variance);
   for (let i = 0; i < n; i += 2) {
     const c = floor(get(cavity, i, n));
-    const y = get(ys, i, n);
-    const a = v128.and(f64x2.mul(y, precision), f64x2.eq(y, y));
-    const w = inline.always(omega(a, positive(f64x2.mul(c, both(s / variance))), get(ws, i, n)));
-    put(ws, i, n, w);
-    sum = accumulate(
-      sum,
-      i,
-      n,
-      inline.always(settle(y, f64x2.mul(w, both(variance)), c, s, counts, u, i, n)),
-    );
+    const fitted = f64x2.mul(get(ws, i, n), both(variance));
+    sum = accumulate(sum, i, n, inline.always(settle(get(ys, i, n), fitted, c, s, counts, u, i, n)));
   }
   return total(sum);
 }

@@ -1,5 +1,5 @@
 import { expLanes, logLanes } from './elementary';
-import { accumulate, both, get, mad, put, total } from './lanes';
+import { accumulate, both, get, mad, pair, put, putPair, total } from './lanes';
 
 export function sum(a: usize, n: i32): f64 {
   let result = both(0);
@@ -27,16 +27,22 @@ export function largest(a: usize, n: i32): f64 {
 }
 
 export function multiply(a: usize, b: usize, out: usize, n: i32): void {
-  for (let i = 0; i < n; i += 2) put(out, i, n, f64x2.mul(get(a, i, n), get(b, i, n)));
+  let i = 0;
+  for (; i + 2 <= n; i += 2) putPair(out, i, f64x2.mul(pair(a, i), pair(b, i)));
+  if (i < n) put(out, i, n, f64x2.mul(get(a, i, n), get(b, i, n)));
 }
 
 export function multiplyAdd(a: usize, b: usize, c: usize, out: usize, n: i32): void {
-  for (let i = 0; i < n; i += 2) put(out, i, n, mad(get(a, i, n), get(b, i, n), get(c, i, n)));
+  let i = 0;
+  for (; i + 2 <= n; i += 2) putPair(out, i, mad(pair(a, i), pair(b, i), pair(c, i)));
+  if (i < n) put(out, i, n, mad(get(a, i, n), get(b, i, n), get(c, i, n)));
 }
 
 export function addScaled(a: usize, factor: f64, b: usize, out: usize, n: i32): void {
   const scale = both(factor);
-  for (let i = 0; i < n; i += 2) put(out, i, n, mad(scale, get(b, i, n), get(a, i, n)));
+  let i = 0;
+  for (; i + 2 <= n; i += 2) putPair(out, i, mad(scale, pair(b, i), pair(a, i)));
+  if (i < n) put(out, i, n, mad(scale, get(b, i, n), get(a, i, n)));
 }
 
 export function log(a: usize, out: usize, n: i32): void {
