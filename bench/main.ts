@@ -1,0 +1,30 @@
+// npm run bench [-- SUITE...]. Exits 1 if a bar is missed or a suite fails, and 2 on an unknown suite.
+import { cpus } from 'node:os';
+import { formatTable, type Suite } from './report.js';
+import { growth } from './suites/growth.js';
+import { kernels } from './suites/kernels.js';
+import { solver } from './suites/solver.js';
+
+const SUITES = new Map<string, Suite>(Object.entries({ kernels, solver, growth }));
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : [...SUITES.keys()];
+const unknown = names.find((name) => !SUITES.has(name));
+if (unknown !== undefined) {
+  console.error(
+    `There is no suite ${JSON.stringify(unknown)}. Choose from: ${[...SUITES.keys()].join(', ')}.`,
+  );
+  process.exit(2);
+}
+
+console.log(`${cpus()[0]?.model}, ${cpus().length} cores, Node ${process.version}`);
+const met: boolean[] = [];
+for (const [name, suite] of SUITES) {
+  if (!names.includes(name)) continue;
+  console.log(`\n## ${name}\n`);
+  const { about, rows } = await suite();
+  console.log(`${about}\n\n${formatTable(rows)}`);
+  for (const cell of rows.flatMap((row) => Object.values(row)))
+    if (typeof cell === 'object') met.push(cell.met);
+}
+console.log(`\n${met.filter(Boolean).length} of ${met.length} bars met.`);
+if (met.includes(false)) process.exitCode = 1;
