@@ -16,6 +16,8 @@ export const COUNT: Aliases = ['count', 'counts', 'occupancy', 'value'];
 export const SITE: Aliases = withId('site');
 export const FROM: Aliases = end('from', 'origin', 'source', 'start');
 export const TO: Aliases = end('to', 'destination', 'target', 'end');
+export const MOVE_TIME: Aliases = [...TIME, 'start_time', 'started_at', 'start_date'];
+export const MOVE_COUNT: Aliases = [...COUNT, 'trips', 'moves', 'flow', 'n'];
 
 /** A header without its case and word breaks, so that `Station ID` and `stationId` are `station_id`. */
 export function headerKey(name: string): string {

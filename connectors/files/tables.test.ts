@@ -63,3 +63,20 @@ test('refuses rows past the limit', async () => {
   const table = { columns: { a: required(['a'], readName) }, record: (row) => row, maxRows: 2 };
   await expect(readTable(file('a\n1\n2\n3'), table)).rejects.toThrow(/line 4: .*limit of 2/);
 });
+
+test.each([
+  [readHistory, 'time,from,to,cuont\n2024-01-01,a,b,9', [/each row is one move.*not used: "cuont"/]],
+  [readHistory, 'tiem,from,to,count\n2024-01-01,a,b,9', [/hold at every hour.*not used: "tiem"/]],
+  [readZones, 'zone,lattitude,longtitude\na,1,2', [/no position.*not used: "lattitude, longtitude"/]],
+  [readLinks, 'from,to,oneawy\na,b,true', [/both ways.*not used: "oneawy"/]],
+  [readHistory, 'from,to\na,b', []],
+  [readHistory, 'time,from,to,count,note\n2024-01-01,a,b,9,x', []],
+  [readZones, 'zone,x,y,note\na,1,2,x', []],
+])(
+  'warns of an unused column only if it may be an absent one misspelt (%#)',
+  async (read, content, expected) => {
+    const warnings = [];
+    await read(file(content), { warn: (warning) => warnings.push(warning) });
+    expect(warnings).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+  },
+);

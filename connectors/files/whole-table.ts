@@ -1,4 +1,5 @@
 import { InputError, quote } from '../../records/errors.js';
+import { offsetAt } from '../../records/time-text.js';
 import type { SiteRow } from '../../records/zones.js';
 import { isMissing, readName, type CellReader } from './cells.js';
 import { SITE, findColumn, refuseSplitTime, requireColumn, type Aliases } from './columns.js';
@@ -13,12 +14,31 @@ interface Column<T> {
   readonly optional?: boolean;
 }
 
+export interface ReadOptions {
+  /** The IANA zone of times that carry no offset. */
+  readonly timezone?: string;
+  readonly warn?: (warning: string) => void;
+}
+
+/** A column that the table does not declare. */
+export interface OtherColumn {
+  readonly name: string;
+  readonly index: number;
+}
+
 interface Table<Row, T> {
   readonly columns: { readonly [Field in keyof Row]: Column<Row[Field]> };
   /** Checks a row's cells against each other and makes its record. */
-  readonly record: (row: Row & SiteRow) => T;
-  /** The fields that, taken together, no two rows of one site may share. */
-  readonly unique?: readonly (keyof Row & string)[];
+  readonly record: (row: Row & SiteRow, cells: readonly string[]) => T;
+  /** The fields that, taken together, no two records of one site may share. */
+  readonly unique?: readonly (keyof Row & keyof T & string)[];
+  /** Is shown the columns that are not declared, before any row. */
+  readonly others?: (columns: readonly OtherColumn[]) => void;
+  /**
+   * What follows from the absence of optional columns. If the file also has columns that are not used, one of
+   * those may be the absent one misspelt, so this becomes a warning.
+   */
+  readonly assumed?: (has: (field: keyof Row) => boolean) => readonly (string | false)[];
   readonly maxRows?: number;
 }
 
@@ -39,7 +59,13 @@ export const nameOrEmpty: CellReader<string | undefined> = (text, what) =>
   text === '' ? undefined : readName(text, what);
 
 /** Reads a table into memory by its declared columns. Every table may also have a `site`. */
-export async function readTable<Row, T>(path: string, table: Table<Row, T>): Promise<T[]> {
+export async function readTable<Row, T>(
+  path: string,
+  table: Table<Row, T>,
+  { timezone, warn }: ReadOptions = {},
+): Promise<T[]> {
+  // Refuses an unknown zone now, rather than blaming the first row that needs it.
+  if (timezone !== undefined) offsetAt(0, timezone);
   const { record, unique, maxRows = MAX_TABLE_ROWS } = table;
   const declared = Object.entries<Column<unknown>>({ ...table.columns, site: optional(SITE, nameOrEmpty) });
   const needed = declared.filter(([, column]) => !column.optional).map(([, column]) => column.aliases[0]);
@@ -55,6 +81,15 @@ export async function readTable<Row, T>(path: string, table: Table<Row, T>): Pro
       if (field === 'time') refuseSplitTime(header, index);
       return [{ field, index, read, what: `"${aliases[0]}" cell` }];
     });
+    const others = header
+      .map((name, index) => ({ name, index }))
+      .filter(({ index }) => !present.some((column) => column.index === index));
+    table.others?.(others);
+    const unused = others.map(({ name }) => name).filter((name) => name !== '');
+    const assumed = table.assumed?.((name) => present.some(({ field }) => field === name)).filter(Boolean);
+    if (unused.length > 0 && assumed?.length) {
+      warn?.(`${path}: ${assumed.join('; ')}. Columns not used: ${quote(unused.join(', '))}.`);
+    }
     return (cells, place, records) => {
       if (++rows > maxRows) throw new InputError(`the file has more rows than the limit of ${maxRows}`);
       const fields: Record<string, unknown> = { place };
@@ -63,15 +98,19 @@ export async function readTable<Row, T>(path: string, table: Table<Row, T>): Pro
         if (value !== undefined) fields[field] = typeof value === 'string' ? intern(value) : value;
       }
       const row = fields as Row & SiteRow;
+      const made = record(row, cells);
       if (unique) {
-        const key = JSON.stringify([row.site, ...unique.map((field) => row[field])]);
+        const key = JSON.stringify([row.site, ...unique.map((field) => made[field])]);
         if (firstLines.has(key)) {
-          const what = unique.map((field) => `${field} ${quote(String(row[field]))}`).join(' ');
+          const what = present
+            .filter(({ field }) => unique.some((name) => name === field))
+            .map(({ field, index }) => `${field} ${quote(cells[index])}`)
+            .join(' ');
           throw new InputError(`${what} is already on line ${firstLines.get(key)}; keep one of them`);
         }
         firstLines.set(key, place.line);
       }
-      records.push(record(row));
+      records.push(made);
     };
   });
   const all: T[] = [];

@@ -1,0 +1,93 @@
+import { randomBytes } from 'node:crypto';
+import { mkdir, open, rename, rm, stat, type FileHandle } from 'node:fs/promises';
+import { dirname, join, sep } from 'node:path';
+import { InputError } from '../../records/errors.js';
+import { fileError } from './file-errors.js';
+
+/** A file that appears whole or not at all. Once a write has failed, only `abort` succeeds. */
+export interface TextSink<T> {
+  write(records: readonly T[]): Promise<void>;
+  /** Puts every record on disk and closes the file. Finish all of a run's sinks before publishing any. */
+  finish(): Promise<void>;
+  /** Replaces whatever was at the path. */
+  publish(): Promise<void>;
+  /** Removes what has not been published. It is safe at any point. */
+  abort(): Promise<void>;
+}
+
+/** How much text gathers before it is written. */
+const BUFFER_CHARACTERS = 64 * 2 ** 10;
+
+/** The file holds `head`, and then each record as `format` writes it. */
+export async function openTextSink<T>(
+  path: string,
+  format: (record: T) => string,
+  head = '',
+): Promise<TextSink<T>> {
+  const temporary = join(dirname(path), `.tallyflow-${randomBytes(6).toString('hex')}.tmp`);
+  const file = await create(temporary, path);
+  let buffer = head;
+  let state: 'open' | 'finished' | 'aborted' = 'open';
+
+  // Operations run one after another, and a failure fails all that follow it.
+  let previous = Promise.resolve();
+  const inTurn = (operation: () => Promise<void>): Promise<void> => (previous = previous.then(operation));
+  const flush = async (): Promise<void> => {
+    await file.writeFile(buffer);
+    buffer = '';
+  };
+  const finish = async (): Promise<void> => {
+    if (state === 'aborted') throw new Error(`Cannot finish ${path}: it was aborted`);
+    if (state === 'finished') return;
+    await flush();
+    await file.sync();
+    await file.close();
+    state = 'finished';
+  };
+
+  return {
+    write: (records) =>
+      inTurn(async () => {
+        if (state !== 'open') throw new Error(`Cannot write to ${path}: it was ${state}`);
+        for (const record of records) {
+          buffer += format(record);
+          if (buffer.length >= BUFFER_CHARACTERS) await flush();
+        }
+      }),
+    finish: () => inTurn(finish),
+    publish: () =>
+      inTurn(async () => {
+        await finish();
+        await rename(temporary, path).catch((error: unknown) => {
+          throw fileError(error, 'write', path);
+        });
+      }),
+    abort: async () => {
+      // The caller of the operation that failed has its error already.
+      await previous.catch(() => undefined);
+      state = 'aborted';
+      await file.close().catch(() => undefined);
+      await rm(temporary, { force: true });
+    },
+  };
+}
+
+/** Opens the temporary file, and refuses now a target that the rename would fail on after the whole run. */
+async function create(temporary: string, path: string): Promise<FileHandle> {
+  if (path === '' || path.endsWith('/') || path.endsWith(sep)) {
+    throw new InputError("cannot write the file: the path does not end in a file's name", { source: path });
+  }
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    const existing = await stat(path).catch((error: NodeJS.ErrnoException) => {
+      if (error.code !== 'ENOENT') throw error;
+    });
+    if (existing && !existing.isFile()) {
+      const kind = existing.isDirectory() ? 'a folder' : 'a pipe or a device';
+      throw new InputError(`cannot write the file: it is ${kind}`, { source: path });
+    }
+    return await open(temporary, 'wx');
+  } catch (error) {
+    throw fileError(error, 'write', path);
+  }
+}
