@@ -18,6 +18,10 @@ function command() {
 }
 const read = (...args) => readSettings(schema, command().parse(args, { from: 'user' }).opts());
 
+test('a switch that is on by default is described by what its flag does', () => {
+  expect(command().helpInformation()).toMatch(/--no-learn +do not learn the movement/);
+});
+
 test('a schema gives the flags, their defaults and their help', () => {
   expect(read()).toEqual({ learn: true, strictMode: false, method: 'auto', maxSweeps: 50 });
   expect(

@@ -6,7 +6,10 @@ const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 const dashed = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
-/** One flag for each setting of a schema, which also gives its help text, choices and default. */
+/**
+ * One flag for each setting of a schema, which also gives its help text, choices and default. The text of a
+ * switch that is on by default starts with a verb, since its flag is described as "do not ...".
+ */
 export function addSettingFlags(command: Command, schema: z.ZodObject): void {
   const { properties = {} } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   for (const [name, setting] of Object.entries(properties)) {
@@ -18,7 +21,7 @@ function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {
   const { type, description = '', default: fallback } = setting;
   if (type === 'boolean') {
     return fallback === true
-      ? new Option(`--no-${flag}`, `turn off: ${description}`)
+      ? new Option(`--no-${flag}`, `do not ${description}`)
       : new Option(`--${flag}`, description);
   }
   const numeric = type === 'number' || type === 'integer';

@@ -2,7 +2,7 @@
 export function amount(value: number): string {
   return value.toLocaleString(
     'en-US',
-    value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 },
+    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 },
   );
 }
 

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../records/errors.js';
 import { addDemoCommand } from './demo.js';
+import { addFitCommand } from './fit.js';
 import { addFlowsCommand } from './flows.js';
 import { printable, type Terminal } from './terminal.js';
 
@@ -19,6 +20,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
       outputError: (text, write) => write(text.split('\n').map(printable).join('\n')),
     });
   addFlowsCommand(program, terminal);
+  addFitCommand(program, terminal);
   addDemoCommand(program, terminal);
 
   try {

@@ -5,14 +5,15 @@ import { MAX_WARNINGS, withProgress } from './progress.js';
 async function shown(isTTY, warnings = []) {
   let [text, clock] = ['', 0];
   const stderr = { isTTY, write: (more) => (text += more) };
-  const work = async ({ onEstimate, onProgress }) => {
+  const work = async ({ onEstimate, onProgress, onWarning }) => {
     for (let step = 1; step <= 100; step++) {
       onProgress(step / 100);
       clock += 100;
-      onEstimate({ warnings });
+      warnings.forEach((warning) => onWarning(warning));
+      onEstimate({});
     }
   };
-  await withProgress({ stderr }, work, () => clock);
+  await withProgress({ stderr }, work, { now: () => clock });
   return text;
 }
 

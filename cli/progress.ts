@@ -11,11 +11,14 @@ const LOG_INTERVAL = 5000;
 
 const ERASE_LINE = '\r\x1b[K';
 
-/** Does some work with its progress and warnings on standard error, and leaves the line clear after it. */
+/**
+ * Does some work with its progress and warnings on standard error, and leaves the line clear after it.
+ * `doing` is shown for as long as there is no estimate.
+ */
 export async function withProgress<T>(
   { stderr, signal }: Terminal,
   work: (monitor: Monitor) => Promise<T>,
-  now: () => number = () => performance.now(),
+  { doing = 'warming up', now = (): number => performance.now() } = {},
 ): Promise<T> {
   let share: number | undefined;
   let steps = 0;
@@ -27,7 +30,7 @@ export async function withProgress<T>(
     if (now() - shownAt < (stderr.isTTY ? LIVE_INTERVAL : LOG_INTERVAL)) return;
     shownAt = now();
     const read = share === undefined ? '' : `${percent(share, 0)} read, `;
-    const line = read + (steps === 0 ? 'warming up' : `${plural(steps, 'step')} estimated`);
+    const line = read + (steps === 0 ? doing : `${plural(steps, 'step')} estimated`);
     stderr.write(stderr.isTTY ? clear + line.slice(0, (stderr.columns || 80) - 1) : `${line}\n`);
   }
 
@@ -38,12 +41,16 @@ export async function withProgress<T>(
         share = done;
         show();
       },
-      onEstimate(estimate) {
+      onEstimate() {
         steps++;
-        for (const warning of estimate.warnings) {
-          if (++warnings <= MAX_WARNINGS) stderr.write(`${clear}warning: ${printable(warning)}\n`);
-        }
         show();
+      },
+      onWarning(warning) {
+        if (++warnings <= MAX_WARNINGS) stderr.write(`${clear}warning: ${printable(warning)}\n`);
+      },
+      onPass(pass, logLikelihood) {
+        shownAt = now();
+        stderr.write(`${clear}pass ${pass}: log-likelihood ${logLikelihood.toFixed(4)} a reading\n`);
       },
     });
   } finally {

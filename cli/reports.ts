@@ -1,14 +1,20 @@
 import type { DemoResult } from '../pipelines/demo.js';
-import type { FlowsJob, FlowsResult } from '../pipelines/flows.js';
-import type { Scenario } from '../pipelines/settings.js';
+import type { FitResult } from '../pipelines/fit.js';
+import type { FlowsResult } from '../pipelines/flows.js';
+import type { Reading } from '../pipelines/inputs.js';
+import type { Job, Scenario } from '../pipelines/settings.js';
+import type { Summary } from '../pipelines/summary.js';
 import { formatDuration } from '../records/duration.js';
 import { formatTime } from '../records/time-text.js';
+import { describeAssumptions, describeLearned, describeMethod } from './assumptions.js';
 import { amount, percent, plural } from './numbers.js';
-import { describeAssumptions, describeConvergence, describeFlows, describeZones } from './summary.js';
+import { describeConvergence, describeCounters, describeFlows } from './summary.js';
+import { describeFaults, describeSurprises } from './surprises.js';
 import type { Section } from './terminal.js';
 
-const STEP_BASIS: Record<FlowsResult['basis'], string> = {
+const STEP_BASIS: Record<Reading['basis'], string> = {
   given: '',
+  model: " (the model's)",
   regular: ' (inferred)',
   irregular: ' (inferred from irregular times; set it with --step)',
   default: ' (the default, as no zone has a second reading)',
@@ -19,23 +25,50 @@ const SCENES: Record<Scenario, { who: string; other: string }> = {
   birds: { who: 'migrating birds', other: 'city' },
 };
 
-export function flowsReport(job: FlowsJob, result: FlowsResult): Section[] {
-  const { layout, notes, step, basis, summary, files } = result;
+function describeReading(path: string, { layout, notes, step, basis }: Reading, summary: Summary): string[] {
   const { readings, missing, steps, emptySteps, first, last } = summary;
   const empty = emptySteps > 0 ? `, ${amount(emptySteps)} with no reading` : '';
-  const read = [
-    `${job.counts} (${layout} layout)`,
-    `${plural(readings, 'reading')}, ${missing > 0 ? amount(missing) : 'none'} missing, ${describeZones(summary)}`,
+  return [
+    `${path} (${layout} layout)`,
+    `${plural(readings, 'reading')}, ${missing > 0 ? amount(missing) : 'none'} missing, ${describeCounters(summary)}`,
     `${plural(steps, 'step')} of ${formatDuration(step)}${STEP_BASIS[basis]}${empty}`,
     ...(first && last ? [[...new Set([first, last].map(formatTime))].join(' to ')] : []),
     ...notes,
   ];
+}
+
+export function flowsReport(job: Job<unknown>, { reading, summary, files }: FlowsResult): Section[] {
   return [
-    ['Read', read],
+    ['Read', describeReading(job.counts, reading, summary)],
     ['Assumed', describeAssumptions(summary)],
+    ['Learned', describeLearned(summary)],
     ['Flows', describeFlows(summary)],
-    ['Solver', describeConvergence(summary)],
+    ['Surprises', describeSurprises(summary)],
+    ['Faults', describeFaults(summary)],
+    ['Solver', [...describeMethod(summary), ...describeConvergence(summary)]],
     ['Wrote', files],
+  ];
+}
+
+export function fitReport(job: Job<unknown>, result: FitResult): Section[] {
+  const { reading, summary, logLikelihoods, kept, settled } = result;
+  const passes = logLikelihoods.length;
+  const at = (pass: number): string => `${logLikelihoods[pass - 1].toFixed(4)} in pass ${pass}`;
+  const ending = settled ? 'until the likelihood stopped rising' : 'the most that --passes allows';
+  return [
+    ['Read', describeReading(job.counts, reading, summary)],
+    [
+      'Fitted',
+      [
+        `${passes} ${passes === 1 ? 'pass' : 'passes'}, ${ending}; kept pass ${kept}`,
+        `log-likelihood a reading: ${[...new Set([1, kept])].map(at).join(', ')}`,
+        ...(kept > 1 ? ['later passes have seen these counts before, so expect less on new ones'] : []),
+      ],
+    ],
+    ['Assumed', describeAssumptions(summary)],
+    ['Learned', describeLearned(summary)],
+    ['Solver', describeMethod(summary)],
+    ['Wrote', [job.out, 'start from it with: tallyflow flows COUNTS --model MODEL --out DIR']],
   ];
 }
 
@@ -48,7 +81,7 @@ export function demoReport(scenario: Scenario, seed: number, result: DemoResult)
       'Simulated',
       [
         `${amount(population)} ${who}, counted with Poisson noise (seed ${seed})`,
-        `${describeZones(summary)}, ${plural(summary.steps, 'step')} of ${formatDuration(step)}`,
+        `${describeCounters(summary)}, ${plural(summary.steps, 'step')} of ${formatDuration(step)}`,
       ],
     ],
     [
@@ -56,6 +89,14 @@ export function demoReport(scenario: Scenario, seed: number, result: DemoResult)
       [
         `${share(score.rawError)}  error of the raw counts`,
         `${share(score.occupancyError)}  error of Tallyflow`,
+        `${share(score.coverage)}  of true values lie inside the 90% intervals`,
+      ],
+    ],
+    [
+      'Forecast',
+      [
+        `${share(score.noChangeError)}  error of "no change" from the last count`,
+        `${share(score.forecastError)}  error of Tallyflow, one step ahead`,
       ],
     ],
     [
@@ -66,7 +107,7 @@ export function demoReport(scenario: Scenario, seed: number, result: DemoResult)
       ],
     ],
     ['Flows', describeFlows(summary)],
-    ['Solver', describeConvergence(summary)],
+    ['Solver', [...describeMethod(summary), ...describeConvergence(summary)]],
     [
       'Try next',
       [

@@ -1,8 +1,12 @@
 import { expect, test } from 'vitest';
 import { createTally, summarise, tallyEstimate, tallyStep } from '../pipelines/summary.js';
-import { describeAssumptions, describeConvergence, describeFlows } from './summary.js';
+import { describeAssumptions, describeLearned, describeMethod } from './assumptions.js';
+import { describeConvergence, describeCounters, describeFlows } from './summary.js';
 
 const assumptions = {
+  method: 'nlbp',
+  learning: false,
+  weights: {},
   movement: 'distance',
   historyRows: 0,
   moveShare: 0.123,
@@ -12,16 +16,23 @@ const assumptions = {
   noiseScale: 2,
 };
 
-function summaryOf(steps, { flows = [], converged = true }) {
+function summaryOf(steps, { flows = [], converged = true, ...changes }) {
   const tally = createTally();
   for (let i = 0; i < steps; i++) {
     const step = { site: 'default', time: i * 1000, offset: 0 };
-    tallyStep(tally, { ...step, counts: new Map() });
+    tallyStep(tally, {
+      ...step,
+      counts: new Map([
+        ['a', 1],
+        ['b', 2],
+      ]),
+    });
     tallyEstimate(tally, {
       ...step,
       occupancy: [],
       flows,
-      assumptions,
+      surprises: [],
+      assumptions: { ...assumptions, ...changes },
       solver: { converged, residual: 0.25 },
     });
   }
@@ -50,4 +61,27 @@ test('assumptions are in plain words', () => {
     '12% change zone in a step, in groups of about 3',
     'nearer zones are likelier (scale 0.5 km)',
   ]);
+});
+
+test('what was learned stands apart from what was assumed', () => {
+  const summary = summaryOf(1, { learning: true, weights: { distance: -1234.5, wind: 0.25, fare: -1e-9 } });
+  expect(describeAssumptions(summary)).toEqual(['counts have Gaussian noise, standard deviation 2']);
+  expect(describeLearned(summary)).toEqual([
+    '12% change zone in a step, in groups of about 3',
+    'nearer zones are likelier (scale 0.5 km)',
+    'weights: distance -1,235, wind 0.25, fare 0',
+  ]);
+  expect(describeLearned(summaryOf(1, {}))).toEqual([]);
+});
+
+test('the method comes with the reason for it, unless the user chose it', () => {
+  expect(describeMethod(summaryOf(1, {}))).toEqual(['nlbp']);
+  expect(describeMethod(summaryOf(1, { reason: 'moves were given' }))).toEqual([
+    'nlbp, chosen because moves were given',
+  ]);
+});
+
+test('what was read is called sensors where there are sensors', () => {
+  expect(describeCounters(summaryOf(2, {}))).toBe('2 zones');
+  expect(describeCounters(summaryOf(2, { noise: 'sensors' }))).toBe('2 sensors');
 });

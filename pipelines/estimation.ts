@@ -11,6 +11,21 @@ import { tallyCount, tallyEstimate, tallyStep, type Tally } from './summary.js';
 /** How a command follows a run, and stops it. */
 export interface Monitor extends RunControls {
   readonly onEstimate?: (estimate: Estimate) => void;
+  readonly onWarning?: (warning: string) => void;
+  /** Told the mean log-likelihood of a reading after each pass of a fit. Passes count from 1. */
+  readonly onPass?: (pass: number, logLikelihood: number) => void;
+}
+
+/** Counts → steps → `next`, with a tally kept of both streams. */
+export function windowing(window: WindowOptions, tally: Tally, next: Branch<Step>): Branch<Count>[] {
+  return [
+    watch((count: Count) => tallyCount(tally, count)),
+    through(
+      stepWindow(window),
+      watch((step: Step) => tallyStep(tally, step)),
+      next,
+    ),
+  ];
 }
 
 /** Counts → steps → final estimates → `outputs`, with a tally kept of each stream. */
@@ -20,19 +35,14 @@ export function estimation(
   monitor: Monitor,
   outputs: readonly Branch<Estimate>[],
 ): Branch<Count>[] {
-  return [
-    watch((count: Count) => tallyCount(tally, count)),
-    through(
-      stepWindow(options.window),
-      watch((step: Step) => tallyStep(tally, step)),
-      through(
-        collectiveFilter({ ...options.filter, provisional: 'none' }),
-        watch((estimate: Estimate) => {
-          tallyEstimate(tally, estimate);
-          monitor.onEstimate?.(estimate);
-        }),
-        ...outputs,
-      ),
-    ),
-  ];
+  const filtering = through(
+    collectiveFilter({ ...options.filter, provisional: 'none' }),
+    watch((estimate: Estimate) => {
+      tallyEstimate(tally, estimate);
+      for (const warning of estimate.warnings) monitor.onWarning?.(warning);
+      monitor.onEstimate?.(estimate);
+    }),
+    ...outputs,
+  );
+  return windowing(options.window, tally, filtering);
 }

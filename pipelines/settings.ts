@@ -5,28 +5,56 @@ import { windowSettings } from '../models/steps/options.js';
 // A command's help is made from this file, so it loads no operator, connector or kernel.
 
 const { step } = windowSettings.shape;
+const { faults } = filterSettings.shape;
+
+const MAX_PASSES = 1000;
 
 /** What a user may set for `flows`. Files hold final estimates only, so `provisional` is not offered. */
 export const flowsSettings = z
   .object({
     ...windowSettings.shape,
-    step: step.optional().describe(`${step.description}; inferred if absent`),
+    step: step.optional().describe(`${step.description}; the model's, or inferred, if absent`),
     ...filterSettings.shape,
+    faults: faults.describe('look for stuck and dead counters'),
+    device: z
+      .enum(['auto', 'cpu', 'cuda', 'webgpu'])
+      .default('auto')
+      .describe('where to compute; only the CPU is supported'),
   })
   .omit({ provisional: true });
 
 export type FlowsSettings = z.output<typeof flowsSettings>;
 
-/** The tables that `flows` can read besides the counts. */
-export const FLOWS_TABLES = {
+/** `fit` always learns, and writes no forecasts. */
+export const fitSettings = z.object({
+  passes: z.int().min(1).max(MAX_PASSES).default(8).describe('most passes over the counts'),
+  ...flowsSettings.omit({ learn: true, horizon: true }).shape,
+});
+
+export type FitSettings = z.output<typeof fitSettings>;
+
+/** The files that `flows` and `fit` can read besides the counts. */
+export const INPUT_FILES = {
   zones: 'zones: zone, with optional name and lat,lon or x,y',
   history: 'known moves: from,to,count, with optional time',
   links: 'allowed moves, such as doors or roads: from,to',
   matrix: 'chance of each move in one step: from,to,probability',
   sensors: 'what each sensor sees: sensor,zone,probability',
+  moves: 'noisy counts of the moves themselves: time,from,to,count',
+  features: 'your own numbers for each move: from,to, optional time, and a column a feature',
+  wind: 'the direction that the wind blows towards: time,east,north',
+  model: 'a model to start from, as written by tallyflow fit',
 } as const;
 
-export type TablePaths = { readonly [Name in keyof typeof FLOWS_TABLES]?: string };
+export type InputPaths = { readonly [Name in keyof typeof INPUT_FILES]?: string };
+
+/** What a command line asks of `flows` or `fit`. */
+export interface Job<Settings> {
+  readonly counts: string;
+  readonly out: string;
+  readonly files: InputPaths;
+  readonly settings: Settings;
+}
 
 export const SCENARIOS = ['city', 'birds'] as const;
 export type Scenario = (typeof SCENARIOS)[number];

@@ -2,6 +2,14 @@ import type { Count, LocalTime, Step } from '../records/counts.js';
 import type { Assumptions, Estimate } from '../records/estimates.js';
 import { OUTSIDE, type Zone } from '../records/zones.js';
 import { addFlow, createFlowTotals, largestFlows, type FlowTotals, type SiteFlow } from './largest-flows.js';
+import {
+  addSurprises,
+  createSurpriseLog,
+  faultyCounters,
+  type FaultyCounter,
+  type SiteSurprise,
+  type SurpriseLog,
+} from './surprises.js';
 
 /** How many flows, and how many steps that did not converge, a summary names. */
 const LISTED = 5;
@@ -19,8 +27,10 @@ export interface Tally {
   emptySteps: number;
   first?: LocalTime;
   last?: LocalTime;
+  /** By site, the zones or sensors that have had a reading. */
+  readonly counters: Map<string, Set<string>>;
   /** Each site as of its latest estimate. */
-  readonly sites: Map<string, { readonly zones: number; readonly assumptions: Assumptions }>;
+  readonly sites: Map<string, Assumptions>;
   /** Moves between two different zones. */
   moves: number;
   arrivals: number;
@@ -28,13 +38,19 @@ export interface Tally {
   unconverged: number;
   readonly firstUnconverged: UnconvergedStep[];
   readonly flows: FlowTotals;
+  readonly surprises: SurpriseLog;
 }
 
-export interface Summary extends Readonly<Omit<Tally, 'flows'>> {
+export interface Summary extends Readonly<Omit<Tally, 'flows' | 'surprises'>> {
   /** Summed over the run, with zones under their names where they have one. */
   readonly largestFlows: readonly SiteFlow[];
   /** Whether there were too many pairs to keep, so that the largest flows are lower bounds. */
   readonly flowsTrimmed: boolean;
+  /** How many readings were unlikely, those of faulty counters and of whole sites aside. */
+  readonly unlikely: number;
+  readonly largestSurprises: readonly SiteSurprise[];
+  /** Those faulty for longest come first. */
+  readonly faults: readonly FaultyCounter[];
   /** Whether distances are in kilometres, as opposed to the unit of `x,y`. */
   readonly inKilometres: boolean;
 }
@@ -49,9 +65,11 @@ export function createTally(): Tally {
     arrivals: 0,
     departures: 0,
     unconverged: 0,
+    counters: new Map(),
     sites: new Map(),
     firstUnconverged: [],
     flows: createFlowTotals(),
+    surprises: createSurpriseLog(),
   };
 }
 
@@ -60,7 +78,10 @@ export function tallyCount(tally: Tally, { count }: Count): void {
   else tally.readings++;
 }
 
-export function tallyStep(tally: Tally, { time, offset, counts }: Step): void {
+export function tallyStep(tally: Tally, { site, time, offset, counts }: Step): void {
+  const counters = tally.counters.get(site) ?? new Set();
+  for (const name of counts.keys()) counters.add(name);
+  tally.counters.set(site, counters);
   tally.steps++;
   if (counts.size === 0) tally.emptySteps++;
   if (!tally.first || time < tally.first.time) tally.first = { time, offset };
@@ -68,8 +89,9 @@ export function tallyStep(tally: Tally, { time, offset, counts }: Step): void {
 }
 
 export function tallyEstimate(tally: Tally, estimate: Estimate): void {
-  const { site, time, offset, occupancy, solver, assumptions } = estimate;
-  tally.sites.set(site, { zones: occupancy.length, assumptions });
+  const { site, time, offset, solver, assumptions } = estimate;
+  tally.sites.set(site, assumptions);
+  addSurprises(tally.surprises, estimate);
   if (!solver.converged && ++tally.unconverged <= LISTED) {
     tally.firstUnconverged.push({ site, time, offset, residual: solver.residual });
   }
@@ -84,13 +106,14 @@ export function tallyEstimate(tally: Tally, estimate: Estimate): void {
   }
 }
 
-export function summarise({ flows, ...totals }: Tally, zones: readonly Zone[] = []): Summary {
-  const nameOf = (site: string, zone: string): string => {
-    const rows = zones.filter((row) => row.zone === zone);
-    return (
-      (rows.find((row) => row.site === site) ?? rows.find((row) => row.site === undefined))?.name || zone
-    );
-  };
+export function summarise({ flows, surprises, ...totals }: Tally, zones: readonly Zone[] = []): Summary {
+  const names = new Map(zones.map(({ site, zone, name }) => [JSON.stringify([site, zone]), name ?? '']));
+  const nameOf = (site: string, zone: string): string =>
+    (names.get(JSON.stringify([site, zone])) ?? names.get(JSON.stringify([undefined, zone]))) || zone;
+  const named = <T extends { site: string; zone?: string }>(row: T): T =>
+    row.zone === undefined || totals.sites.get(row.site)?.noise === 'sensors'
+      ? row
+      : { ...row, zone: nameOf(row.site, row.zone) };
   return {
     ...totals,
     largestFlows: largestFlows(flows, LISTED).map((flow) => ({
@@ -99,6 +122,9 @@ export function summarise({ flows, ...totals }: Tally, zones: readonly Zone[] = 
       to: nameOf(flow.site, flow.to),
     })),
     flowsTrimmed: flows.trimmed,
+    unlikely: surprises.unlikely,
+    largestSurprises: surprises.largest.map(named),
+    faults: faultyCounters(surprises).map(named),
     inKilometres: zones.some(({ lat }) => lat !== undefined) && zones.every(({ x }) => x === undefined),
   };
 }

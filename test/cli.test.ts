@@ -23,19 +23,29 @@ test("the help of flows has a flag for each of the filter's settings", async () 
   expect([code, absent]).toEqual([0, ['provisional']]);
 });
 
-test.each(['', 'fly', 'flows', 'flows counts.csv', 'demo moon', 'demo --seed x'])(
-  '"%s" is bad usage',
-  async (line) => {
-    expect(await tallyflow(...line.split(' ').filter(Boolean))).toEqual({ code: 2, stdout: '' });
-  },
-);
+test.each([
+  '',
+  'fly',
+  'flows',
+  'flows counts.csv',
+  'fit counts.csv',
+  'fit counts.csv --out m --no-learn',
+  'fit counts.csv --out m --passes 0',
+  'demo moon',
+  'demo --seed x',
+])('"%s" is bad usage', async (line) => {
+  expect(await tallyflow(...line.split(' ').filter(Boolean))).toEqual({ code: 2, stdout: '' });
+});
 
 test.each(['city', 'birds'])('the %s demo is closer to the truth than its raw counts', async (scenario) => {
   const { code, stdout } = await tallyflow('demo', scenario, '--seed', '7');
   const errorOf = (who) => Number(new RegExp(`([\\d.]+)% +error of ${who}`).exec(stdout)![1]);
   expect(code).toBe(0);
   expect(errorOf('Tallyflow')).toBeLessThan(errorOf('the raw counts'));
-  expect(stdout).toMatch(/seed 7.*→.*Try next/s);
+  expect(errorOf('Tallyflow, one step ahead')).toBeLessThan(errorOf('"no change"'));
+  expect(stdout).toMatch(
+    /seed 7.*\d% +of true values lie inside.*→.*Solver +(sinkhorn|nlbp|gcgm-ep).*Try next/s,
+  );
 });
 
 test('a failure while running exits 1, and a fault of the system has no stack trace', async () => {

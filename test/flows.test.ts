@@ -12,6 +12,7 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { runCommand } from '../cli/program.js';
+import { createRandom } from '../models/random.js';
 
 let folder;
 beforeEach(() => void (folder = mkdtempSync(join(tmpdir(), 'tallyflow-'))));
@@ -19,6 +20,13 @@ afterEach(() => rmSync(folder, { recursive: true }));
 
 const out = (name = '') => join(folder, 'out', name);
 const rowsOf = (name) => parse(readFileSync(out(name)), { columns: true });
+const headerOf = (name) => readFileSync(out(name), 'utf8').split('\n')[0];
+const withNumbers = (row) => ({
+  ...row,
+  count: parseFloat(row.count),
+  lower: parseFloat(row.lower),
+  upper: parseFloat(row.upper),
+});
 const hour = (i) => new Date(Date.UTC(2024, 0, 1, i)).toISOString().replace('.000', '');
 
 function file(name, lines) {
@@ -60,15 +68,20 @@ describe('a run', () => {
       '10',
     );
     expect(code).toBe(0);
-    expect(readdirSync(out()).sort()).toEqual(['flows.csv', 'occupancy.csv']);
-    expect(rowsOf('occupancy.csv').map((row) => ({ ...row, count: Number(row.count) }))).toEqual(
+    expect(readdirSync(out()).sort()).toEqual([
+      'flows.csv',
+      'forecast.csv',
+      'occupancy.csv',
+      'surprises.csv',
+    ]);
+    expect(rowsOf('occupancy.csv').map(withNumbers)).toEqual(
       steps.flatMap((step, i) =>
         Object.entries(step).map(([zone, count]) => ({
           time: hour(i),
           zone,
           count: expect.closeTo(count, 2),
-          lower: '',
-          upper: '',
+          lower: expect.closeTo(count, 1),
+          upper: expect.closeTo(count, 1),
         })),
       ),
     );
@@ -103,13 +116,11 @@ describe('a run', () => {
       '--noise',
       'exact',
     );
-    expect(Object.keys(rowsOf('occupancy.csv')[0])).toEqual([
-      'time',
-      'zone',
-      'count',
-      'lower',
-      'upper',
-      'site',
+    expect(['occupancy', 'flows', 'forecast', 'surprises'].map((name) => headerOf(`${name}.csv`))).toEqual([
+      'time,zone,count,lower,upper,site',
+      'time,from,to,count,site',
+      'time,horizon,zone,count,lower,upper,site',
+      'time,zone,count,expected,score,probability,fault,site',
     ]);
     expect(rowsOf('occupancy.csv').map(({ site, count }) => site + Math.round(count))).toEqual(['x5', 'y7']);
   });
@@ -125,6 +136,86 @@ describe('a run', () => {
     ]);
   });
 
+  test('names a forecast by the time that it is for', async () => {
+    await flows(countsFile(steps), '--horizon', '2', '--device', 'cpu');
+    const rows = rowsOf('forecast.csv').filter(({ zone }) => zone === 'a');
+    expect(rows.map(({ time, horizon }) => [time, horizon])).toEqual(
+      [0, 1, 2].flatMap((made) => [1, 2].map((horizon) => [hour(made + horizon), String(horizon)])),
+    );
+  });
+
+  test('says what it learned, and why it chose its method, unless both were settled', async () => {
+    expect((await flows(countsFile(steps))).stdout).toMatch(/Learned .*Solver +[a-z-]+, chosen because /s);
+    const { stdout } = await flows(countsFile(steps), '--no-learn', '--method', 'nlbp');
+    expect(stdout).toMatch(/Solver +nlbp\n/);
+    expect(stdout).not.toContain('Learned');
+  });
+
+  test('counts sensors, where the counts are of sensors', async () => {
+    const sensors = file('sensors.csv', [
+      'sensor,zone,probability',
+      'a,x,0.5',
+      'a,y,0.2',
+      'b,y,0.3',
+      'b,z,0.5',
+    ]);
+    expect((await flows(countsFile(steps), '--sensors', sensors)).stdout).toContain(
+      'none missing, 2 sensors',
+    );
+  });
+
+  test('warns of history whose count column is misspelt', async () => {
+    const { code, stderr } = await flows(
+      countsFile(steps),
+      '--history',
+      file('h.csv', ['from,to,cnt', 'a,b,9']),
+    );
+    expect([code, stderr]).toEqual([
+      0,
+      expect.stringMatching(/warning: .*h.csv: .*each row is one move.*"cnt"/),
+    ]);
+  });
+
+  test('follows --moves where the counts alone show nothing, and gives no negative flow', async () => {
+    const table = {
+      'a,a': 70,
+      'a,b': 30.5,
+      'a,c': -2,
+      'b,a': 29.5,
+      'b,b': 70,
+      'b,c': 0.5,
+      'c,a': -1,
+      'c,b': -0.5,
+      'c,c': 101,
+    };
+    const moves = file('moves.csv', [
+      'time,from,to,count',
+      ...[0, 1, 2].flatMap((i) => Object.entries(table).map((row) => `${hour(i)},${row}`)),
+    ]);
+    const { code, stderr } = await flows(
+      countsFile(Array(4).fill({ a: 100, b: 100, c: 100 })),
+      '--moves',
+      moves,
+      '--moves-scale',
+      '0.2',
+    );
+    expect(code, stderr).toBe(0);
+    const rows = rowsOf('flows.csv');
+    expect(rows.filter(({ count }) => !(count >= 0))).toEqual([]);
+    expect(Number(rows.find(({ from, to }) => from === 'a' && to === 'b').count)).toBeCloseTo(30, -1);
+  });
+
+  test('learns a weight for the wind and for each of --features', async () => {
+    const { code, stdout, stderr } = await flows(
+      countsFile(steps),
+      ...['--movement', 'log-linear', '--zones', file('zones.csv', ['zone,x,y', 'a,0,0', 'b,1,0'])],
+      ...['--features', file('features.csv', ['from,to,fare', 'a,b,1', 'b,a,3'])],
+      ...['--wind', file('wind.csv', ['time,east,north', `${hour(0)},2,0`])],
+    );
+    expect(code, stderr).toBe(0);
+    for (const name of ['fare', 'wind']) expect(stdout).toMatch(new RegExp(`weights:.* ${name} -?\\d`, 's'));
+  });
+
   test("keeps control characters in users' text from the terminal", async () => {
     const zones = file('zones.csv', ['zone,name', 'a,"\x1b[2JHall\x07\nB"', 'b,\u009bCafe\u202e']);
     const good = await flows(countsFile(steps), '--zones', zones);
@@ -134,6 +225,33 @@ describe('a run', () => {
       expect(stdout + stderr).toContain('\\u001b[2J');
       expect((stdout + stderr).replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
     }
+  });
+});
+
+describe('a surge and a dead counter', () => {
+  const { poisson } = createRandom(1);
+  const steps = Array.from({ length: 140 }, (_, i) => ({
+    a: poisson(i === 70 ? 300 : 50),
+    b: i >= 90 && i < 120 ? 0 : poisson(50),
+    c: poisson(50),
+    d: poisson(50),
+  }));
+
+  test('are in surprises.csv and in the summary', async () => {
+    const { stdout } = await flows(countsFile(steps));
+    const rows = rowsOf('surprises.csv');
+    expect(rows.filter(({ probability, fault }) => probability >= 0.001 && !fault)).toEqual([]);
+    expect(rows.filter(({ time }) => time === hour(70)).map(({ zone }) => zone)).toEqual(['', 'a']);
+    const faulty = rows.filter(({ fault }) => fault);
+    expect(new Set(faulty.map(({ zone, fault }) => `${zone} ${fault}`))).toEqual(new Set(['b dead']));
+    expect(stdout).toContain(`${hour(70)}  a: ${steps[70].a}, expected`);
+    expect(stdout).toContain(`b: dead from ${faulty[0].time} to ${hour(119)}`);
+  });
+
+  test('--no-faults names no counter', async () => {
+    const { code, stdout } = await flows(countsFile(steps), '--no-faults');
+    expect([code, rowsOf('surprises.csv').filter(({ fault }) => fault)]).toEqual([0, []]);
+    expect(stdout).not.toContain('Faults');
   });
 });
 
@@ -175,18 +293,23 @@ describe('bad input exits 2, names the place and the cause, and leaves earlier o
     expectRefusal(await flows(join(folder, 'absent.csv')), /absent.csv: .*no such file/);
   });
 
-  test.each(['zones', 'history', 'links', 'matrix', 'sensors'])('a missing --%s file', async (table) => {
-    expectRefusal(
-      await flows(countsFile([{ a: 1 }]), `--${table}`, join(folder, 'absent.csv')),
-      /absent.csv: /,
-    );
-  });
+  test.each(['zones', 'history', 'links', 'matrix', 'sensors', 'moves', 'features', 'wind', 'model'])(
+    'a missing --%s file',
+    async (table) => {
+      expectRefusal(
+        await flows(countsFile([{ a: 1 }]), `--${table}`, join(folder, 'absent.csv')),
+        /absent.csv: /,
+      );
+    },
+  );
 
   test.each([
     ['--lag', '-1', /--lag must be at least 0/],
     ['--step', '5', /--step must be a duration/],
     ['--timezone', 'Mars/Olympus', /--timezone must be an IANA/],
     ['--noise', 'loud', /poisson, exact/],
+    ['--device', 'cuda', /--device cuda .*only the CPU is supported/],
+    ['--device', 'webgpu', /--device webgpu .*only the CPU is supported/],
     ['--provisional', 'all', /unknown option/],
   ])('%s %s', async (flag, value, message) =>
     expectRefusal(await flows(countsFile([{ a: 1 }]), flag, value), message),
@@ -215,7 +338,11 @@ describe.each(['poisson', 'exact', 'gaussian', 'laplace'])('finite answers with 
     expect(code, stderr).toBe(0);
     expect(stdout).not.toMatch(/NaN|Infinity|∞|undefined/);
     expect(rowsOf('occupancy.csv')).toHaveLength(steps.length * Object.keys(steps[0]).length);
-    const counts = [...rowsOf('occupancy.csv'), ...rowsOf('flows.csv')].map(({ count }) => parseFloat(count));
+    const intervals = [...rowsOf('occupancy.csv'), ...rowsOf('forecast.csv')].map(withNumbers);
+    expect(
+      intervals.filter(({ lower, upper }) => !(lower >= 0 && lower <= upper && upper < Infinity)),
+    ).toEqual([]);
+    const counts = [...intervals, ...rowsOf('flows.csv')].map(({ count }) => parseFloat(count));
     expect(counts.filter((count) => !(count >= 0 && count < Infinity))).toEqual([]);
   }
 
