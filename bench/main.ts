@@ -3,9 +3,10 @@ import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
 import { growth } from './suites/growth.js';
 import { kernels } from './suites/kernels.js';
+import { learning } from './suites/learning.js';
 import { solver } from './suites/solver.js';
 
-const SUITES = new Map<string, Suite>(Object.entries({ kernels, solver, growth }));
+const SUITES = new Map<string, Suite>(Object.entries({ kernels, solver, growth, learning }));
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...SUITES.keys()];
 const unknown = names.find((name) => !SUITES.has(name));

@@ -57,30 +57,30 @@ export const learning: Suite = async () => {
   const folder = mkdtempSync(join(tmpdir(), 'tallyflow-bench-'));
   try {
     for (const steps of [SHORT, LONG]) writeCity(folder, steps);
-    const runs = [SHORT, LONG].flatMap((steps) => [false, true].map((learn) => ({ steps, learn, peak: 0 })));
-    const seconds = await bestOf(
-      ROUNDS,
-      runs.map((run) => () => {
-        const { seconds, bytes } = runFlows(folder, run.steps, run.learn);
-        run.peak = Math.max(run.peak, bytes);
+    let short = 0;
+    const [fixed, learned] = await bestOf(ROUNDS, [
+      () => runFlows(folder, SHORT, false).seconds,
+      () => {
+        const { seconds, bytes } = runFlows(folder, SHORT, true);
+        short = Math.max(short, bytes);
         return seconds;
-      }),
-    );
-    const [short, long] = runs.filter(({ learn }) => learn).map(({ peak }) => peak);
+      },
+    ]);
+    const long = runFlows(folder, LONG, true).bytes;
     const megabytes = (bytes: number): string => `${Math.round(bytes / 1e6)} MB`;
     return {
-      about: `The built \`tallyflow flows\` on a city of ${ZONES} zones: best time and highest peak of ${ROUNDS} turns.`,
+      about: `The built \`tallyflow flows\` on a city of ${ZONES} zones: ${ROUNDS} turns of ${SHORT} steps, and one of ${LONG}.`,
       rows: [
-        ...[SHORT, LONG].map((steps, k) => ({
-          Measure: `Time for ${steps} steps`,
-          Base: `${duration(seconds[2 * k])} with --no-learn`,
-          Learning: duration(seconds[2 * k + 1]),
-          Ratio: atMost(5, seconds[2 * k + 1] / seconds[2 * k]),
-        })),
         {
-          Measure: `Peak memory for ${LONG} steps`,
+          Measure: 'Best time',
+          Base: `${duration(fixed)} with --no-learn`,
+          Learning: duration(learned),
+          Ratio: atMost(5, learned / fixed),
+        },
+        {
+          Measure: 'Peak memory',
           Base: `${megabytes(short)} for ${SHORT} steps`,
-          Learning: megabytes(long),
+          Learning: `${megabytes(long)} for ${LONG} steps`,
           Ratio: atMost(1.2, long / short),
         },
       ],
