@@ -1,7 +1,17 @@
+export type { FittedModel } from './models/collective/model-format.js';
 export type { FilterOptions } from './models/collective/options.js';
 export { collectiveFilter } from './operators/collective-filter.js';
+export { type Fit, fitModel } from './operators/fit-model.js';
 export { stepWindow } from './operators/step-window.js';
 export type { Count, Step } from './records/counts.js';
 export { InputError } from './records/errors.js';
-export type { Estimate, Flow, Occupancy } from './records/estimates.js';
-export type { Link, Move, MoveProbability, SensorCoverage, Zone } from './records/zones.js';
+export type { Estimate, Flow, Forecast, Occupancy, Surprise } from './records/estimates.js';
+export type {
+  Link,
+  Move,
+  MoveFeatures,
+  MoveProbability,
+  SensorCoverage,
+  Wind,
+  Zone,
+} from './records/zones.js';

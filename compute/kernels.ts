@@ -18,7 +18,9 @@ export interface Pattern {
 /** Scalings and expected counts are kept above this, so that a zero count divides nothing by zero. */
 export const TINY = 1e-100;
 
-/** One step's state in a block update. With c the cavity and s the scale, counts = c·scaling = s·c·u. */
+export const SMALLEST_PIVOT = 1e-13;
+
+/** One step's state in a block update, apart from the cavity. With c the cavity and s the scale, counts = c·scaling = s·c·u. */
 export interface Block {
   /** NaN is no reading, for which u = 1. */
   readonly readings: Vector;
@@ -58,6 +60,12 @@ export interface Kernels {
   addProduct(a: Dense, b: Dense, out: Dense, factor: number): void;
   /** out += factor·Aᵀ·B */
   addTransposedProduct(a: Dense, b: Dense, out: Dense, factor: number): void;
+
+  /**
+   * Replaces the lower triangle of a symmetric positive definite A by L, with L·Lᵀ = A, and writes L⁻¹ to
+   * `inverse`. A pivot that rounding pushes under SMALLEST_PIVOT of its diagonal entry is raised to that.
+   */
+  cholesky(a: Dense, inverse: Dense): void;
 
   /** u = y/(s·c), clipped to [1/limit, limit]. Returns the sum of the counts, as do the next two. */
   scaleClipped(cavity: Vector, scale: number, limit: number, block: Block): number;

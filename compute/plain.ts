@@ -1,4 +1,4 @@
-import { type Block, type Dense, TINY, type Vector, type Workspace } from './kernels.js';
+import { type Block, type Dense, SMALLEST_PIVOT, TINY, type Vector, type Workspace } from './kernels.js';
 
 function fill(out: Vector, valueAt: (i: number) => number): void {
   for (let i = 0; i < out.length; i++) out[i] = valueAt(i);
@@ -81,6 +81,20 @@ export function plainWorkspace(): Workspace {
     addProduct: (a, b, out, factor) => addEntries(out, factor, b, (i, k) => a.values[i * a.columns + k]),
     addTransposedProduct: (a, b, out, factor) =>
       addEntries(out, factor, b, (i, k) => a.values[k * a.columns + i]),
+    cholesky({ rows: n, values: l }, { values: inverse }) {
+      inverse.fill(0);
+      for (let i = 0; i < n; i++) {
+        for (let j = 0; j <= i; j++) {
+          const rest = l[i * n + j] - sumOver(j, (k) => l[i * n + k] * l[j * n + k]);
+          l[i * n + j] =
+            j < i ? rest / l[j * n + j] : Math.sqrt(Math.max(rest, SMALLEST_PIVOT * l[i * n + i]));
+        }
+        for (let j = 0; j <= i; j++) {
+          inverse[i * n + j] =
+            (Number(i === j) - sumOver(i, (k) => l[i * n + k] * inverse[k * n + j])) / l[i * n + i];
+        }
+      }
+    },
     scaleClipped: (cavity, s, limit, block) =>
       scale(cavity, s, block, (y, expected) => Math.min(Math.max(y, expected / limit), expected * limit)),
     scalePoisson: (cavity, s, rate, block) =>

@@ -1,5 +1,5 @@
 import { BINARY } from './generated/binary.js';
-import type { Workspace } from './kernels.js';
+import { SMALLEST_PIVOT, type Workspace } from './kernels.js';
 
 type Exports = Record<
   Exclude<keyof Workspace, 'vector' | 'indices' | 'addProduct' | 'addTransposedProduct'> | 'gemm',
@@ -119,6 +119,8 @@ export function simdWorkspace(): Workspace {
         out.columns,
         factor,
       ),
+    cholesky: (a, inverse) =>
+      wasm.cholesky(a.values.byteOffset, inverse.values.byteOffset, a.rows, SMALLEST_PIVOT),
     scaleClipped: (c, s, limit, { readings, counts, scaling }) =>
       wasm.scaleClipped(
         c.byteOffset,

@@ -5,6 +5,10 @@ import type { Step } from '../records/counts.js';
 import type { Estimate } from '../records/estimates.js';
 import { stateful } from './stateful.js';
 
+function* made(steps: Iterable<() => Estimate>): Generator<Estimate> {
+  for (const make of steps) yield make();
+}
+
 /**
  * Turns each site's noisy counts into estimates of its occupancy and its flows.
  *
@@ -19,6 +23,9 @@ import { stateful } from './stateful.js';
  * @throws InputError at once, if an option is wrong.
  */
 export function collectiveFilter(options: FilterOptions = {}): OperatorFunction<Step, Estimate> {
-  const { settings, tables } = readOptions(options);
-  return stateful(() => new CollectiveFilter(settings, tables));
+  const spec = readOptions(options);
+  return stateful(() => {
+    const filter = new CollectiveFilter(spec);
+    return { push: (step) => made(filter.push(step)), flush: () => made(filter.flush()) };
+  });
 }

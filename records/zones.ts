@@ -54,3 +54,20 @@ export interface SensorCoverage extends SiteRow {
   readonly zone: string;
   readonly probability: number;
 }
+
+/** The user's own numbers for a move, such as a fare or a climb. Without `time`, they hold at every step. */
+export interface MoveFeatures extends SiteRow {
+  /** Milliseconds since 1970: any moment in the step that the move starts from. */
+  readonly time?: number;
+  readonly from: string;
+  readonly to: string;
+  readonly values: Readonly<Record<string, number>>;
+}
+
+/** The wind from `time` on, as the direction it blows towards, in any one unit. */
+export interface Wind extends SiteRow {
+  /** Milliseconds since 1970. */
+  readonly time: number;
+  readonly east: number;
+  readonly north: number;
+}

@@ -3,3 +3,4 @@ export * from './vectors';
 export * from './products';
 export * from './scalings';
 export * from './gemm';
+export * from './cholesky';

@@ -12,11 +12,14 @@ export const MAX_EMISSION = 20_000_000;
 
 /** What does the counting at a site: a counter in each zone, or sensors that each see several. */
 export interface Counters {
+  readonly names: readonly string[];
   readonly noiseLevel: NoiseLevel;
   /** A step's counts by counter, as numbers of individuals. NaN is no reading. */
   read(step: Step): Float64Array;
   /** Spreads numbers by counter over the zones. NaN where no counter says anything. */
   toZones(values: Float64Array): Float64Array;
+  /** The chance that each sensor counts someone in each zone, zones × sensors. Absent for a counter in each zone. */
+  readonly emission?: Float64Array;
   /** The share of individuals that the counters see between them. */
   readonly coverage: number;
   /** The loss on `read`'s values, multiplied by `weight`, and the factor that those values then need. */
@@ -27,6 +30,7 @@ export function zoneCounters(zones: readonly string[], settings: FilterSettings)
   const { noise: kind, noiseScale, detectionRate } = settings;
   const given = noiseScale && (kind === 'laplace' ? 2 : 1) * (noiseScale / detectionRate) ** 2;
   return {
+    names: zones,
     noiseLevel: {
       perHead: kind === 'poisson' ? 1 / detectionRate : 0,
       variance: kind === 'poisson' || kind === 'exact' ? 0 : given,
@@ -89,6 +93,8 @@ export function sensorCounters(zones: readonly string[], table: readonly SensorC
   );
   const rows = zones.map((_, i) => emission.subarray(i * names.length, (i + 1) * names.length));
   return {
+    names,
+    emission,
     // Which sensor counts someone is a lottery, so each sensor's count is about as noisy as a Poisson one.
     noiseLevel: { perHead: 1, variance: 0 },
     read({ counts, ...step }) {

@@ -4,6 +4,8 @@ export interface Exchange {
   readonly departures: number;
   /** Those who come from outside as a new zone starts to be counted. */
   readonly joined?: number;
+  /** How much the total is thought to vary from one step to the next. */
+  readonly variance?: number;
 }
 
 /** Candidates for the variance of the total's change in a step, per individual. The first means "closed". */
@@ -27,6 +29,12 @@ export interface TotalTracker {
 export function createTotalTracker(scores?: Float64Array): TotalTracker {
   const blank = (): Float64Array => new Float64Array(RATES.length);
   return { latest: [], levels: blank(), variances: blank(), scores: scores?.slice() ?? blank() };
+}
+
+/** Stops following a counter. Its next reading counts as a first one. */
+export function forgetCounter({ latest, levels }: TotalTracker, counter: number): void {
+  levels.forEach((level, k) => (levels[k] = level - Math.max(latest[counter], 0)));
+  latest[counter] = -1;
 }
 
 function favoured(scores: Float64Array): number {
@@ -77,5 +85,10 @@ export function trackTotal(
   });
   const { joined, drift, spread, innovation } = outcomes[favoured(scores)];
   const [turnover, change] = [Math.min(drift / 2, Math.sqrt(drift)) / 2, (drift / spread) * innovation];
-  return { arrivals: turnover + Math.max(change, 0), departures: turnover + Math.max(-change, 0), joined };
+  return {
+    arrivals: turnover + Math.max(change, 0),
+    departures: turnover + Math.max(-change, 0),
+    joined,
+    variance: drift,
+  };
 }

@@ -1,20 +1,39 @@
 import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
-import type { Estimate } from '../../records/estimates.js';
+import type { Assumptions } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
+import { checkModel } from './model-format.js';
+import { checkZones, type FittedModel, modelOfSite, sealModel, settingsWith, storeSite } from './model.js';
 import { type FilterOptions, type FilterSettings, filterSettings } from './options.js';
-import { SiteFilter } from './site-filter.js';
+import { type Ready, SiteFilter } from './site-filter.js';
 import { describeSite } from './site.js';
-import { checkTables, type Tables } from './tables.js';
+import { checkTables, type Tables, tablesOf } from './tables.js';
 
-/** Checks the options and separates the settings from the tables. */
-export function readOptions(options: FilterOptions): { settings: FilterSettings; tables: Tables } {
-  const { zones, links, matrix, history, sensors, ...rest } = options;
-  const { data: settings, error } = filterSettings.safeParse(rest);
+/** Options that have been checked. */
+export interface FilterSpec {
+  readonly settings: FilterSettings;
+  readonly tables: Tables;
+  readonly model?: FittedModel;
+}
+
+/** The outcome of one pass over some counts. */
+export interface Fit {
+  readonly model: FittedModel;
+  /** The mean log chance of a reading under the forecast made one step before it. */
+  readonly logLikelihood: number;
+  readonly sites: ReadonlyMap<string, Assumptions>;
+  readonly warnings: readonly string[];
+}
+
+export function readOptions(options: FilterOptions): FilterSpec {
+  const { zones, links, matrix, history, sensors, moves, features, wind, model: given, ...rest } = options;
+  const { data, error } = filterSettings.safeParse(rest);
   if (error) {
     const [{ path, message }] = error.issues;
     throw new InputError(`${path.length > 0 ? `option ${path.join('.')}` : 'options'}: ${message}`);
   }
+  const model = given === undefined ? undefined : checkModel(given);
+  const settings = model ? settingsWith(model, data) : data;
   if (settings.noiseScale !== undefined && settings.noise !== 'gaussian' && settings.noise !== 'laplace') {
     throw new InputError(`a noise scale goes with gaussian or laplace noise, not ${settings.noise}`);
   }
@@ -23,34 +42,80 @@ export function readOptions(options: FilterOptions): { settings: FilterSettings;
       "with sensors, their table is the noise model: leave out the noise and the detection rate, and scale the table's probabilities",
     );
   }
-  return { settings, tables: checkTables({ zones, links, matrix, history, sensors }) };
+  if (!settings.learn && !model && (features?.length || wind?.length || settings.movement === 'log-linear')) {
+    throw new InputError(
+      'the weights of features have to be learned: turn learning on, or start from a model',
+    );
+  }
+  return {
+    settings,
+    model,
+    tables: checkTables({ zones, links, matrix, history, sensors, moves, features, wind }),
+  };
+}
+
+function filterFor(name: string, { settings, tables, model }: FilterSpec): SiteFilter {
+  if (!model) return new SiteFilter(describeSite(name, settings, tables));
+  const own = modelOfSite(model, name);
+  const { zones, links, matrix, sensors } = own;
+  const site = describeSite(name, settings, { ...tables, zones, links, matrix, sensors, history: [] });
+  const given = tablesOf(name, tables).tables;
+  checkZones(
+    own,
+    site,
+    given.zones.map(({ zone }) => zone),
+    'the zones table',
+  );
+  const unused = (['links', 'matrix', 'sensors', 'history'] as const).filter(
+    (table) =>
+      given[table].length > 0 &&
+      given[table].length !== (table === 'history' ? own.history?.rows : own[table].length),
+  );
+  const warnings = unused.map(
+    (table) => `The model was fitted without this ${table} table, so it is not used. Fit again to use it.`,
+  );
+  return new SiteFilter({ ...site, warnings: [...site.warnings, ...warnings] }, own);
 }
 
 /** A filter for each site that the steps name. */
 export class CollectiveFilter {
-  private readonly sites = new Map<string, { readonly filter: SiteFilter; next: number }>();
+  private readonly sites = new Map<string, { readonly filter: SiteFilter; last: Step }>();
 
-  constructor(
-    private readonly settings: FilterSettings,
-    private readonly tables: Tables,
-  ) {}
+  constructor(private readonly spec: FilterSpec) {}
 
-  push(step: Step): Iterable<Estimate> {
-    const site = this.sites.get(step.site) ?? {
-      filter: new SiteFilter(describeSite(step.site, this.settings, this.tables)),
-      next: step.time,
-    };
-    if (step.time !== site.next) {
+  push(step: Step): Iterable<Ready> {
+    const known = this.sites.get(step.site);
+    if (known && step.time !== known.last.end) {
       throw new InputError(
         `site ${quote(step.site)}: the step at ${formatTime(step)} does not start where the last one ended`,
       );
     }
-    site.next = step.end;
-    this.sites.set(step.site, site);
-    return site.filter.push(step);
+    const filter = known?.filter ?? filterFor(step.site, this.spec);
+    this.sites.set(step.site, { filter, last: step });
+    return filter.push(step);
   }
 
-  *flush(): Generator<Estimate> {
+  *flush(): Generator<Ready> {
     for (const { filter } of this.sites.values()) yield* filter.flush();
+  }
+
+  /** All that was learned. Call it once, after `flush`. */
+  fit(): Fit | undefined {
+    const { settings, model } = this.spec;
+    const runs = [...this.sites.values()].flatMap(({ filter, last }) =>
+      filter.run ? [{ filter, run: filter.run, last }] : [],
+    );
+    if (runs.length === 0) return undefined;
+    const stored = runs.map(({ filter, run }) => {
+      run.window.learnRest();
+      return storeSite(filter.site, run.state, run.window.dynamics.learner.learned, model ? 0.5 : 1);
+    });
+    const total = (part: 0 | 1): number => runs.reduce((sum, { run }) => sum + run.state.fit[part], 0);
+    return {
+      model: sealModel(stored, settings, runs[0].run.state.setup.stepLength, runs[0].last.timezone),
+      logLikelihood: total(0) / (total(1) || 1),
+      sites: new Map(runs.map(({ run, last }) => [last.site, run.window.assumptionsAt(last)])),
+      warnings: runs.flatMap(({ filter }) => filter.takeWarnings()),
+    };
   }
 }

@@ -1,191 +1,309 @@
-import type { Vector, Workspace } from '../../compute/kernels.js';
 import { simdWorkspace } from '../../compute/simd.js';
 import type { Step } from '../../records/counts.js';
-import { InputError } from '../../records/errors.js';
-import type { Assumptions, Convergence, Estimate } from '../../records/estimates.js';
+import type { Assumptions, Convergence, Estimate, Surprise } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
-import { type ChainStep, createChainStep, sendForward } from './chain.js';
-import type { Counters } from './counters.js';
-import { createEvidence } from './evidence.js';
+import { SiteDynamics } from './dynamics.js';
 import type { Exchange } from './exchange.js';
-import { listFlows, NEGLIGIBLE } from './flows.js';
-import { createMovement } from './movement/movement.js';
-import { type StepTransition, transitionsOf } from './movement/transition.js';
+import { type Coupling, listFlows } from './flows.js';
+import { BlockAlgebra, blocksOf } from './gaussian/blocks.js';
+import { asCounts, Bridge } from './gaussian/bridge.js';
+import { Forecaster, type Outlook, withInterval } from './gaussian/forecast.js';
+import type { Belief } from './gaussian/smoother.js';
+import { type GaussianEntry, type GaussianState, GaussianWindow } from './gaussian/window.js';
+import type { Learned, Tuning } from './learning/learner.js';
+import { scoreStep } from './learning/scores.js';
+import { type MapEntry, type MapState, MapWindow } from './map-window.js';
+import { chooseMethod } from './method.js';
+import type { StepTransition } from './movement/transition.js';
 import type { Setup } from './setup.js';
-import { Sinkhorn } from './sinkhorn.js';
 import type { Site } from './site.js';
 
-/** A step in the window, with the exchange that led up to it. */
-export interface Entry {
+/** A step as it comes to the window. */
+export interface Arrival extends Pick<GaussianEntry, 'readings' | 'perHead' | 'variance'> {
   readonly step: Step;
-  readonly exchange: Exchange;
-  /** How many zones the site had at this step. */
-  readonly zones: number;
+  /** The model for the moves out of this step. */
+  readonly tuning: Tuning;
+  /** The exchange that led up to this step. */
+  exchange: Exchange;
+  readonly surprises: readonly Surprise[];
 }
 
-/** A count this many standard deviations from what was expected is a shock. */
-const SHOCK = 5;
+/** A step in the window, as plain data. All else is worked out again from these. */
+export interface Entry extends Arrival, GaussianEntry, MapEntry {
+  /** How many zones the site had at this step. */
+  readonly zones: number;
+  weight: number;
+  outlooks: readonly Outlook[];
+  readonly assumptions: Assumptions;
+}
+
+export interface WindowState {
+  readonly entries: readonly Entry[];
+  readonly prior: GaussianState;
+  readonly map?: MapState;
+  readonly convergence: Convergence;
+}
 
 /**
- * The last lag + 1 steps of one site, solved together. When the oldest leaves, its scaling is frozen and its
- * forward message becomes the prior of the rest, whose backward messages start the next solve.
+ * The last lag + 1 steps of one site, and at least two. The Gaussian model always runs: it gives the intervals,
+ * the forecasts and what there is to learn. Occupancy and flows come from it, or from a MAP solver beside it.
  */
 export class LagWindow {
   readonly entries: Entry[] = [];
-  readonly assumptions: Assumptions;
-  readonly warnings: readonly string[];
-  private readonly workspace: Workspace = simdWorkspace();
-  private readonly chain: ChainStep<StepTransition>[] = [];
-  private readonly createStep: () => ChainStep<StepTransition>;
-  private readonly solver: Sinkhorn;
-  private readonly loss: ReturnType<Counters['lossIn']>;
-  /** Each step's readings, and the weight that its evidence needs. */
-  private readonly seen: { readings: Float64Array; weight: number }[] = [];
-  private readonly scratch: Vector;
-  private spare?: ChainStep<StepTransition>;
+  readonly dynamics: SiteDynamics;
+  private readonly choice: Pick<Assumptions, 'method' | 'reason'>;
+  private readonly gaussian: GaussianWindow;
+  private readonly forecaster: Forecaster;
+  private readonly solver: MapWindow | Bridge;
+  private readonly transitions: StepTransition[] = [];
+  private spare?: StepTransition;
   private convergence: Convergence = { converged: true, residual: 0, iterations: 0 };
 
-  /** @param clock any step of the site's counts */
+  /** @param state of an earlier window, which may have had fewer zones */
   constructor(
     private readonly site: Site,
     private readonly setup: Setup,
-    clock: Step,
+    learned?: Learned,
+    state?: WindowState,
   ) {
-    const { workspace } = this;
-    const { settings, ids } = site;
-    const { levels, moveShare, groupSize, variance } = setup;
-    const movement = createMovement(workspace, {
-      ...site,
-      levels,
-      moveShare,
-      distanceScale: settings.distanceScale,
-      step: clock,
-    });
-    const createTransition = transitionsOf(workspace, movement, levels, settings.population === undefined);
-    this.loss = site.counters.lossIn(workspace);
-    const { noise } = this.loss(variance, groupSize);
-
-    this.createStep = () =>
-      createChainStep(workspace, createEvidence(workspace, noise, ids.length), createTransition());
-    this.solver = new Sinkhorn(workspace, ids.length, settings.lag + 1);
-    this.scratch = workspace.vector(ids.length);
-    this.warnings = movement.warnings;
-    const noiseScale = settings.detectionRate * Math.sqrt(variance / (settings.noise === 'laplace' ? 2 : 1));
-    this.assumptions = {
-      ...movement.assumptions,
-      groupSize,
-      noise: site.sensors.length > 0 ? 'sensors' : settings.noise,
-      noiseScale: noiseScale || undefined,
-    };
-  }
-
-  /** The expected occupancy at the oldest step, given all that went before it. */
-  get prior(): Float64Array {
-    return this.chain[0].forward.slice();
-  }
-
-  /** Adds a step, lets the oldest go if the window is full, and solves. */
-  add(entry: Entry): void {
-    const { chain, entries, site, workspace } = this;
-    const readings = site.counters.read(entry.step);
-    this.checkPopulation(entry.step, readings);
-    const step = this.spare ?? this.createStep();
-    const previous = chain.at(-1);
-    if (previous) {
-      previous.transition.setExchange(
-        entry.exchange,
-        previous.evidence.counts,
-        entries.at(-1)?.zones,
-        entry.zones,
-      );
-      sendForward(workspace, previous, this.scratch, step.forward);
-    } else {
-      step.forward.set(this.setup.initial);
-    }
-    this.seen.push({ readings, weight: this.weightFor(readings, step.forward) });
-    step.evidence.omega.fill(1);
-    step.backward.fill(1);
-    step.scale = 1;
-    step.transition.setTime(entry.step);
-    chain.push(step);
-    entries.push(entry);
-    this.spare = undefined;
-    if (chain.length > site.settings.lag + 1) {
-      this.spare = chain.shift();
-      entries.shift();
-      const [{ weight }] = this.seen.splice(0, 1);
-      // The carried message leans against the evidence that follows it. Once that evidence is lighter, it would
-      // lean too far, so the last estimate takes its place.
-      if (chain.length > 1 && this.seen.every((later) => later.weight < weight)) {
-        chain[0].forward.set(chain[0].evidence.counts);
-      }
-    }
-    const { noise, factor } = this.loss(
-      this.setup.variance,
-      Math.max(...this.seen.map(({ weight }) => weight)),
+    const workspace = simdWorkspace();
+    const zones = site.ids.length;
+    this.dynamics = new SiteDynamics(workspace, site, setup, learned);
+    this.choice = chooseMethod(site, setup);
+    const algebra = new BlockAlgebra(workspace, blocksOf(zones, this.dynamics.movement));
+    this.gaussian = new GaussianWindow(algebra, site.counters.emission, (belief) =>
+      this.start(algebra, belief, state?.prior),
     );
-    chain.forEach(({ evidence }, t) => {
-      evidence.noise = noise;
-      evidence.readings.set(this.seen[t].readings.map((count) => count * factor));
-    });
+    this.forecaster = new Forecaster(this.gaussian.smoother);
+    const { method } = this.choice;
+    this.solver =
+      method === 'gcgm-ep'
+        ? new Bridge(workspace, zones, this.dynamics.createTransition())
+        : new MapWindow(workspace, site, method, setup.initial);
+    if (state) this.restore(state);
+  }
 
-    this.convergence = this.solver.solve({ steps: chain, population: site.settings.population });
-    if (!chain.every(({ evidence }) => Number.isFinite(workspace.sum(evidence.counts)))) {
-      throw new Error(`The solver lost precision at ${formatTime(entry.step)}.`);
+  private get capacity(): number {
+    return Math.max(this.site.settings.lag, 1) + 1;
+  }
+
+  /** Adds a step, lets the oldest go if the window is full, solves, forecasts, and learns from the oldest. */
+  add(arrival: Arrival): void {
+    const { entries, gaussian, dynamics, solver } = this;
+    const { step, tuning, exchange } = arrival;
+    const assumptions = this.assumptionsAt(step, tuning);
+    const entry: Entry = {
+      ...arrival,
+      zones: this.site.ids.length,
+      groupSize: tuning.groupSize,
+      weight: 0,
+      outlooks: [],
+      assumptions,
+    };
+    const transition = this.append(entry);
+    gaussian.smooth();
+    const refine = this.site.settings.method === 'gcgm-ep';
+    this.convergence =
+      solver instanceof MapWindow
+        ? solver.solve()
+        : refine
+          ? gaussian.propagate()
+          : { converged: true, residual: 0, iterations: 1 };
+
+    const { filtered } = gaussian.steps[entries.length - 1];
+    if (
+      ![filtered.mean, this.occupancy(entries.length - 1)].every((counts) => counts.every(Number.isFinite))
+    ) {
+      throw new Error(`The solver lost precision at ${formatTime(step)}.`);
     }
-    const turnover = Math.min(entry.exchange.arrivals, entry.exchange.departures);
-    step.transition.setExchange({ arrivals: turnover, departures: turnover }, step.evidence.counts);
+    transition.setExchange(dynamics.expectedExchange(step, exchange), entry.basis ?? filtered.mean);
+    this.forecaster.start(filtered);
+    entry.outlooks = dynamics.forecast(this.forecaster, step, transition, tuning, exchange);
+    if (entries.length === this.capacity) this.learn(0);
+  }
+
+  assumptionsAt(step: Step, tuning = this.dynamics.learner.tuningAt(step)): Assumptions {
+    return { ...this.choice, ...this.dynamics.describe(tuning) };
+  }
+
+  /** Learns from the steps that the end of the stream leaves in the window. */
+  learnRest(): void {
+    const { length } = this.entries;
+    for (let k = length === this.capacity ? 1 : 0; k < length - 1; k++) this.learn(k);
+  }
+
+  /** Withdraws a faulty counter's last `age` readings, as far as they are still in the window. */
+  withdraw(counter: number, age: number): void {
+    const first = Math.max(0, this.entries.length - age);
+    this.entries.slice(first).forEach((entry, k) => {
+      entry.readings[counter] = NaN;
+      if (entry.shocks) entry.shocks[counter] = 0;
+      // What the counter seemed to lose was taken to have left.
+      const turnover = Math.min(entry.exchange.arrivals, entry.exchange.departures);
+      if (k === 0) entry.exchange = { ...entry.exchange, arrivals: turnover, departures: turnover };
+    });
+    if (first > 0 && first < this.entries.length) this.link(first);
+    this.gaussian.refilter(first === 0 ? 0 : first - 1);
   }
 
   /** The estimate for the k-th oldest step. The newest has flows only at lag 0, where they are a prediction. */
-  estimate(k: number): Pick<Estimate, 'occupancy' | 'flows' | 'solver' | 'assumptions'> {
+  estimate(k: number): Omit<Estimate, 'site' | 'time' | 'offset' | 'final' | 'warnings'> {
     const { ids, settings, sensors } = this.site;
-    const { evidence, transition, backward } = this.chain[k];
-    const next = this.chain.at(k + 1);
+    const { zones, readings, outlooks, surprises, assumptions } = this.entries[k];
+    const [occupancy, variances] = [this.occupancy(k), this.gaussian.variances(k)];
     const exact = settings.noise === 'exact' && sensors.length === 0;
-    const occupancy = evidence.counts.map((count, i) =>
-      exact && evidence.readings[i] >= 0 ? evidence.readings[i] : count < NEGLIGIBLE ? 0 : count,
-    );
-    const pull = next ? next.backward.map((message, j) => message * next.evidence.scaling[j]) : backward;
+    const coupling =
+      k + 1 < this.entries.length || settings.lag === 0 ? this.coupling(k, occupancy) : undefined;
+    const solver = coupling?.solver && !coupling.solver.converged ? coupling.solver : this.convergence;
+    const listed = ids.slice(0, zones);
     return {
-      occupancy: ids.slice(0, this.entries[k].zones).map((zone, i) => ({ zone, count: occupancy[i] })),
-      flows:
-        next || settings.lag === 0
-          ? listFlows(ids, { transition, occupancy, pull, normaliser: backward })
-          : [],
-      solver: this.convergence,
-      assumptions: this.assumptions,
+      occupancy: listed.map((zone, i) =>
+        withInterval(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
+      ),
+      flows: coupling ? listFlows(ids, coupling) : [],
+      forecasts: outlooks
+        .slice(0, settings.horizon)
+        .flatMap(({ time, offset, mean, variance }, h) =>
+          listed.map((zone, i) => ({
+            time,
+            offset,
+            horizon: h + 1,
+            ...withInterval(zone, mean[i], variance[i]),
+          })),
+        ),
+      surprises,
+      solver,
+      assumptions,
     };
   }
 
-  /**
-   * Groups of g vary g times as much as individuals do, which is to give the evidence g times the weight.
-   * A shock shows that the warm-up underrated g, so it raises the weight for as long as it is in the window.
-   */
-  private weightFor(readings: Float64Array, expected: Float64Array): number {
-    const { groupSize, variance, levels } = this.setup;
-    if (this.site.sensors.length > 0) return groupSize;
-    const { perHead } = this.site.counters.noiseLevel;
-    return readings.reduce((weight, count, i) => {
-      const drift = 2 * this.assumptions.moveShare * (Math.min(expected[i], levels[i]) + 0.1);
-      const spread =
-        1.5 * (perHead * (Math.max(expected[i], (count + expected[i]) / 2) + 1) + variance) +
-        groupSize * drift;
-      const gap = (count - expected[i]) ** 2;
-      return gap > SHOCK ** 2 * spread ? Math.min(Math.max(weight, gap / drift), 1e9) : weight;
-    }, groupSize);
+  save(): WindowState {
+    const { entries, gaussian, solver, convergence } = this;
+    return {
+      entries,
+      prior: gaussian.save(),
+      map: solver instanceof MapWindow ? solver.save() : undefined,
+      convergence,
+    };
   }
 
-  private checkPopulation(step: Step, readings: Float64Array): void {
-    const { settings, sensors, counters } = this.site;
-    const { population } = settings;
-    if (population === undefined || (settings.noise !== 'exact' && sensors.length === 0)) return;
-    const counted = readings.reduce((sum, count) => sum + (count || 0), 0);
-    const allCounted = counters.coverage > 1 - 1e-9 && !readings.includes(NaN);
-    if (counted > population * (1 + 1e-9) || (allCounted && counted < population * (1 - 1e-9))) {
-      throw new InputError(
-        `the exact counts at ${formatTime(step)} add up to ${counted}, but the population is ${population}; leave the population out if it changes`,
-      );
-    }
+  private restore({ entries, map, convergence }: WindowState): void {
+    const zones = this.site.ids.length;
+    for (const entry of entries)
+      this.append(entry.readings.length === this.site.counters.names.length ? entry : widened(entry, zones));
+    this.gaussian.smooth();
+    if (map && this.solver instanceof MapWindow) this.solver.restore(map);
+    this.convergence = convergence;
   }
+
+  private start(algebra: BlockAlgebra, { mean, covariance }: Belief, saved?: GaussianState): void {
+    const { initial, groupSize, variance } = this.setup;
+    const { population } = this.site.settings;
+    if (saved) {
+      mean.set(saved.mean);
+      if (saved.mean.length === mean.length)
+        covariance.forEach(({ values }, b) => values.set(saved.covariance[b]));
+      else
+        algebra.addDiagonal(
+          covariance,
+          1,
+          Float64Array.from(mean, (_, i) => saved.variances[i] ?? 0),
+        );
+      return;
+    }
+    mean.set(asCounts(initial, population));
+    const spread =
+      groupSize +
+      this.site.counters.noiseLevel.perHead +
+      (variance * mean.length) / (algebra.workspace.sum(mean) || 1);
+    algebra.addDiagonal(covariance, spread, mean);
+    if (population !== undefined) algebra.addOuter(covariance, -spread / population, mean);
+  }
+
+  private append(entry: Entry): StepTransition {
+    const { entries, transitions, gaussian, solver } = this;
+    const transition = this.spare ?? this.dynamics.createTransition();
+    this.spare = undefined;
+    if (entries.length === this.capacity) {
+      entries.shift();
+      gaussian.dropOldest();
+      this.spare = transitions.shift();
+    }
+    entries.push(entry);
+    transitions.push(transition);
+    if (entries.length > 1) this.link(entries.length - 1);
+    transition.setTime(entry.step, entry.tuning);
+    gaussian.add(entry, transition);
+    entry.weight ||= this.weightOf(entry);
+    if (solver instanceof MapWindow) solver.add(entry, transition);
+    return transition;
+  }
+
+  /** Completes the transition into the k-th oldest step. */
+  private link(k: number): void {
+    const [before, after] = [this.entries[k - 1], this.entries[k]];
+    this.transitions[k - 1].setExchange(
+      after.exchange,
+      before.basis ?? this.setup.levels,
+      before.zones,
+      after.zones,
+    );
+  }
+
+  /** A shock shows that more moved than the group size allows, so it raises the weight of the evidence. */
+  private weightOf({ shocks, tuning, assumptions, perHead }: Entry): number {
+    const { mean } = this.gaussian.steps[this.entries.length - 1].predicted;
+    const usual = tuning.groupSize / (perHead > 0 ? tuning.dispersion : 1);
+    const driftOf = (i: number): number =>
+      2 * assumptions.moveShare * (Math.max(0, Math.min(mean[i], this.setup.levels[i])) + 0.1) + 1e-9;
+    return (
+      shocks?.reduce((weight, gap, i) => Math.max(weight, Math.min(gap / driftOf(i), 1e9)), usual) ?? usual
+    );
+  }
+
+  private occupancy(k: number): Float64Array {
+    const { solver, entries, site } = this;
+    if (solver instanceof MapWindow) return solver.occupancy(entries.length - 1 - k);
+    const counts = asCounts(this.gaussian.steps[k].smoothed, site.settings.population);
+    const exact = site.settings.noise === 'exact' && site.sensors.length === 0;
+    return exact
+      ? counts.map((count, i) => (entries[k].readings[i] >= 0 ? entries[k].readings[i] : count))
+      : counts;
+  }
+
+  private coupling(k: number, occupancy: Float64Array): Coupling & { solver?: Convergence } {
+    const { solver, entries } = this;
+    const transition = this.transitions[k];
+    if (solver instanceof MapWindow) return solver.coupling(entries.length - 1 - k);
+    if (k + 1 === entries.length)
+      return { transition, occupancy, pull: occupancy.map(() => 1), normaliser: occupancy.map(() => 1) };
+    const tilt = this.gaussian.steps[k + 1].gradient.map((slope) => slope * entries[k].groupSize);
+    return solver.between(occupancy, this.occupancy(k + 1), transition, tilt);
+  }
+
+  private learn(k: number): void {
+    if (!this.site.settings.learn) return;
+    const { gaussian, dynamics, entries } = this;
+    const [{ step, tuning }, { shocks, readings, exchange }] = [entries[k], entries[k + 1]];
+    const next = gaussian.steps[k + 1];
+    const scores = scoreStep(gaussian.smoother, gaussian.steps[k], next, step, dynamics.movement.features);
+    const jumps = next.smoothed.map((_, i) => (shocks?.[i] ? readings[i] - next.predicted.mean[i] : 0));
+    dynamics.learner.learn(step, tuning, scores, jumps, exchange.arrivals - exchange.departures);
+  }
+}
+
+/** An entry with room for zones that the site gained after it, which were empty and uncounted then. */
+function widened(entry: Entry, zones: number): Entry {
+  const pad = (values: Float64Array, filler: number): Float64Array =>
+    Float64Array.from({ length: zones }, (_, i) => values[i] ?? filler);
+  const { readings, shocks, siteValues, siteVariances, basis, tuning } = entry;
+  return {
+    ...entry,
+    readings: pad(readings, NaN),
+    shocks: shocks && pad(shocks, 0),
+    siteValues: siteValues && pad(siteValues, NaN),
+    siteVariances: siteVariances && pad(siteVariances, 1),
+    basis: basis && pad(basis, 0),
+    tuning: { ...tuning, origin: pad(tuning.origin, 1), destination: pad(tuning.destination, 1) },
+  };
 }

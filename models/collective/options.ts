@@ -1,13 +1,36 @@
 import { z } from 'zod';
 import { MAX_COUNT } from '../../records/counts.js';
-import { NOISE_KINDS } from '../../records/estimates.js';
-import type { Link, Move, MoveProbability, SensorCoverage, Zone } from '../../records/zones.js';
+import { METHODS, NOISE_KINDS } from '../../records/estimates.js';
+import type {
+  Link,
+  Move,
+  MoveFeatures,
+  MoveProbability,
+  SensorCoverage,
+  Wind,
+  Zone,
+} from '../../records/zones.js';
+
+import type { FittedModel } from './model-format.js';
 
 export const MAX_LAG = 1000;
 export const MAX_WARM_UP = 48;
+export const MAX_HORIZON = 500;
 
 /** The filter's plain settings. Validation, defaults and help text all come from here. */
 export const filterSettings = z.strictObject({
+  method: z
+    .enum(['auto', ...METHODS])
+    .default('auto')
+    .describe('the solver'),
+  schedule: z.enum(['feasible', 'naive']).default('feasible').describe('the order of updates in nlbp'),
+  learn: z.boolean().default(true).describe('learn the movement from the counts while running'),
+  horizon: z.int().min(0).max(MAX_HORIZON).default(3).describe('steps to forecast'),
+  faults: z.boolean().default(true).describe('look for stuck and dead counters, and set their counts aside'),
+  movement: z
+    .enum(['gravity', 'log-linear'])
+    .default('gravity')
+    .describe('gravity learns each zone and hour; log-linear learns only the weights of features'),
   noise: z.enum(NOISE_KINDS).default('poisson').describe('how counts differ from the true occupancy'),
   noiseScale: z
     .number()
@@ -15,6 +38,11 @@ export const filterSettings = z.strictObject({
     .optional()
     .describe('standard deviation of gaussian noise, or scale of laplace noise; estimated if absent'),
   detectionRate: z.number().min(1e-6).max(1e6).default(1).describe('expected count per individual present'),
+  movesScale: z
+    .number()
+    .positive()
+    .optional()
+    .describe('scale of the Laplace noise on the moves; estimated if absent'),
   lag: z.int().min(0).max(MAX_LAG).default(6).describe('later steps that an estimate waits for'),
   warmUp: z.int().min(1).max(MAX_WARM_UP).default(MAX_WARM_UP).describe('first steps that set the defaults'),
   population: z
@@ -55,6 +83,12 @@ export interface FilterTables {
   readonly history?: readonly Move[];
   /** With this table, counts name sensors rather than zones, and each individual is counted at most once. */
   readonly sensors?: readonly SensorCoverage[];
+  /** Counts of the moves themselves, with Laplace noise, so some may be negative. Each needs its `time`. */
+  readonly moves?: readonly Move[];
+  readonly features?: readonly MoveFeatures[];
+  readonly wind?: readonly Wind[];
+  /** What `fitModel` learned. It brings its own zones, links, matrix, sensors and history, and needs no warm-up. */
+  readonly model?: FittedModel;
 }
 
 export type FilterSettings = z.output<typeof filterSettings>;

@@ -1,5 +1,7 @@
 import type { Step } from '../../records/counts.js';
 import { createTotalTracker, type Exchange, type TotalTracker, trackTotal } from './exchange.js';
+import { digestHistory, type HistoryDigest } from './movement/digest.js';
+import { periodsFor } from './movement/periods.js';
 import type { Site } from './site.js';
 import { studyWarmUp } from './warm-up.js';
 
@@ -15,6 +17,11 @@ export interface Setup {
   readonly variance: number;
   /** How well each rate of exchange with outside explained the warm-up's totals. */
   readonly exchangeScores: Float64Array;
+  /** In milliseconds, apart from clock changes. */
+  readonly stepLength: number;
+  readonly history?: HistoryDigest;
+  /** The share of the readings that were zero, in steps when anyone was counted. */
+  readonly emptiness: number;
 }
 
 /** The exchange with outside that leads up to a step with these readings. */
@@ -27,13 +34,13 @@ export function exchangeAt(
 ): Exchange {
   const { noiseLevel, coverage } = site.counters;
   const perHead = site.sensors.length > 0 ? Math.max(0, 1 - coverage) : noiseLevel.perHead;
-  const { arrivals, departures, joined } = trackTotal(
+  const { arrivals, departures, ...rest } = trackTotal(
     tracker,
     readings,
     (count) => perHead * count + variance,
     firstNew,
   );
-  return { arrivals: arrivals / coverage, departures: departures / coverage, joined };
+  return { arrivals: arrivals / coverage, departures: departures / coverage, ...rest };
 }
 
 function meanOfKnown(values: Float64Array): number {
@@ -54,6 +61,10 @@ export function setUp(site: Site, steps: readonly Step[]): Setup {
   const [usual, extra] = [meanOfKnown(levels), cushion(levels)];
   const tracker = createTotalTracker();
   for (const step of readings) exchangeAt(site, warmUp.variance, tracker, step);
+  const stepLength = steps.map(({ time, end }) => end - time).sort((a, b) => a - b)[steps.length >> 1];
+  const occupied = readings
+    .filter((step) => step.some((count) => count > 0))
+    .flatMap((step) => [...step.filter((count) => count >= 0)]);
   const moveShare = settings.moveShare ?? warmUp.moveShare;
   return {
     levels: levels.map((level) => (level >= 0 ? level : usual) + extra),
@@ -64,5 +75,8 @@ export function setUp(site: Site, steps: readonly Step[]): Setup {
       (site.matrix.length > 0 ? 1 : Math.max(1, (warmUp.groupSize * warmUp.moveShare) / moveShare)),
     variance: warmUp.variance,
     exchangeScores: tracker.scores,
+    stepLength,
+    emptiness: occupied.filter((count) => count === 0).length / (occupied.length || 1),
+    history: digestHistory(site.history, periodsFor(stepLength), steps[0]),
   };
 }

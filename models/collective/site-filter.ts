@@ -1,16 +1,13 @@
 import type { Step } from '../../records/counts.js';
 import type { Estimate } from '../../records/estimates.js';
-import { createTotalTracker, type TotalTracker } from './exchange.js';
-import { LagWindow } from './lag-window.js';
-import { cushion, exchangeAt, type Setup, setUp } from './setup.js';
+import { checkZones, type SiteModel, startFrom } from './model.js';
+import { setUp } from './setup.js';
+import { freshRun, SiteRun } from './site-run.js';
 import { admitZones, type Site } from './site.js';
 import { breachOfLinks, zoneWarnings } from './warnings.js';
 
-interface Running {
-  setup: Setup;
-  window: LagWindow;
-  readonly tracker: TotalTracker;
-}
+/** A step of the window that is ready to be sent. It is valid until the next one is asked for. */
+export type Ready = () => Estimate;
 
 /**
  * One site's steps in, its estimates out. The first steps are held as a warm-up. When it ends they set the
@@ -19,99 +16,86 @@ interface Running {
 export class SiteFilter {
   /** The steps of the warm-up, until it ends. */
   private held: Step[] | undefined = [];
-  private running?: Running;
   private warnings: string[] = [];
   private breached = false;
+  run?: SiteRun;
 
-  constructor(private site: Site) {}
+  constructor(
+    public site: Site,
+    private readonly model?: SiteModel,
+  ) {}
 
-  *push(step: Step): Generator<Estimate> {
-    const { held, running } = this;
+  *push(step: Step): Generator<Ready> {
+    const { held, run, model } = this;
     const { warmUp, provisional } = this.site.settings;
+    if (model && !run) checkZones(model, this.site, [...step.counts.keys()], 'the counts');
     const known = this.site.ids.length;
     this.site = admitZones(this.site, step);
     const grew = this.site.ids.length > known;
 
-    if (!held && running) {
-      if (grew) this.grow(running, known, step);
-      yield* this.advance(running, step, grew ? known : undefined);
-    } else if (held?.push(step) === warmUp) {
+    if (!held && run) {
+      this.run = grew ? run.grown(this.site, step) : run;
+      if (grew) this.warnings.push(...zoneWarnings(this.site, known, [step]));
+      yield* this.advance(this.run, step);
+    } else if (held?.push(step) === (model ? 1 : warmUp)) {
       yield* this.endWarmUp(held);
     } else if (held && provisional !== 'none') {
       // Provisional estimates need defaults too. Renewing them as the steps double keeps the cost linear.
-      const renew = !running || grew || Number.isInteger(Math.log2(held.length));
-      this.running = renew ? this.start(held) : running;
-      for (const next of renew ? held : [step]) this.add(this.running, next);
+      const renew = !run || grew || Number.isInteger(Math.log2(held.length));
+      this.run = renew ? this.start(held) : run;
+      for (const next of renew ? held : [step]) this.run.add(next);
     }
-    yield* this.provisional();
+    if (this.run && provisional !== 'none') yield* this.open(this.run, provisional === 'all' ? 0 : -1, false);
   }
 
   /** Ends the stream: every step that is still provisional becomes final. */
-  *flush(): Generator<Estimate> {
+  *flush(): Generator<Ready> {
     if (this.held?.length) yield* this.endWarmUp(this.held);
-    if (this.running) for (const k of this.open(this.running)) yield this.estimate(this.running, k, true);
+    if (this.run) yield* this.open(this.run, 0, true);
   }
 
-  private start(steps: readonly Step[]): Running {
+  /** What there is to say, once. */
+  takeWarnings(): string[] {
+    return this.warnings.splice(0);
+  }
+
+  private start(steps: readonly Step[]): SiteRun {
     const setup = setUp(this.site, steps);
-    return {
-      setup,
-      window: new LagWindow(this.site, setup, steps[0]),
-      tracker: createTotalTracker(setup.exchangeScores),
-    };
+    return new SiteRun(this.site, this.model ? startFrom(this.model, setup, steps[0]) : freshRun(setup));
   }
 
-  private *endWarmUp(steps: readonly Step[]): Generator<Estimate> {
-    const running = (this.running = this.start(steps));
+  private *endWarmUp(steps: readonly Step[]): Generator<Ready> {
+    const run = (this.run = this.start(steps));
     this.held = undefined;
-    this.warnings = [...this.site.warnings, ...zoneWarnings(this.site, 0, steps), ...running.window.warnings];
-    for (const step of steps) yield* this.advance(running, step);
+    const { movement } = run.window.dynamics;
+    const lacking =
+      this.model?.learned.features.filter((name) => !movement.features?.names.includes(name)) ?? [];
+    this.warnings = [
+      ...this.site.warnings,
+      ...(this.model ? [] : zoneWarnings(this.site, 0, steps)),
+      ...movement.warnings,
+    ];
+    if (lacking.length > 0)
+      this.warnings.push(`The model was fitted with features that are not given now: ${lacking.join(', ')}.`);
+    for (const step of steps) yield* this.advance(run, step);
   }
 
-  private add({ window, setup, tracker }: Running, step: Step, firstNew?: number): void {
-    const { site } = this;
-    window.add({
-      step,
-      exchange: exchangeAt(site, setup.variance, tracker, site.counters.read(step), firstNew),
-      zones: site.ids.length,
-    });
+  private *advance(run: SiteRun, step: Step): Generator<Ready> {
+    run.add(step);
+    const k = run.window.entries.length - 1 - this.site.settings.lag;
+    if (k >= 0) yield () => this.estimate(run, k, true);
   }
 
-  private *advance(running: Running, step: Step, firstNew?: number): Generator<Estimate> {
-    this.add(running, step, firstNew);
-    if (running.window.entries.length > this.site.settings.lag) yield this.estimate(running, 0, true);
+  /** The steps that are not final yet, from the one at index `first` among them. */
+  private *open(run: SiteRun, first: number, final: boolean): Generator<Ready> {
+    const { entries } = run.window;
+    const open = [...entries.keys()].slice(
+      this.held ? -this.site.settings.lag - 1 : Math.max(0, entries.length - this.site.settings.lag),
+    );
+    for (const k of open.slice(first)) yield () => this.estimate(run, k, final);
   }
 
-  /** Rebuilds the window with room for new zones, which are empty and closed until this step. */
-  private grow(running: Running, known: number, step: Step): void {
-    const { setup, window } = running;
-    const counts = this.site.counters.read(step).subarray(known);
-    const extra = cushion(setup.levels);
-    running.setup = {
-      ...setup,
-      levels: Float64Array.from([...setup.levels, ...counts.map((count) => count + extra)]),
-      initial: Float64Array.from([...window.prior, ...counts.map(() => 0)]),
-    };
-    running.window = new LagWindow(this.site, running.setup, step);
-    for (const entry of window.entries) running.window.add(entry);
-    this.warnings.push(...zoneWarnings(this.site, known, [step]));
-  }
-
-  /** The positions in the window of the steps that are not final yet. */
-  private open({ window }: Running): number[] {
-    const oldestIsFinal = !this.held && window.entries.length > this.site.settings.lag;
-    return [...window.entries.keys()].slice(oldestIsFinal ? 1 : 0);
-  }
-
-  private *provisional(): Generator<Estimate> {
-    const { running } = this;
-    const { provisional } = this.site.settings;
-    if (!running || provisional === 'none') return;
-    for (const k of this.open(running).slice(provisional === 'all' ? 0 : -1))
-      yield this.estimate(running, k, false);
-  }
-
-  private estimate({ window }: Running, k: number, final: boolean): Estimate {
+  private estimate({ window }: SiteRun, k: number, final: boolean): Estimate {
     const { site, time, offset } = window.entries[k].step;
     const estimate = window.estimate(k);
     if (final && !this.breached) {
@@ -119,6 +103,6 @@ export class SiteFilter {
       this.breached = breach.length > 0;
       this.warnings.push(...breach);
     }
-    return { site, time, offset, final, ...estimate, warnings: final ? this.warnings.splice(0) : [] };
+    return { site, time, offset, final, ...estimate, warnings: final ? this.takeWarnings() : [] };
   }
 }

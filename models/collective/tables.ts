@@ -3,7 +3,7 @@ import type { SiteRow, Zone } from '../../records/zones.js';
 import { toName } from '../steps/reading.js';
 import type { FilterTables } from './options.js';
 
-export type Tables = Required<Omit<FilterTables, 'zones'>> & { readonly zones: readonly Zone[] };
+export type Tables = Required<Omit<FilterTables, 'zones' | 'model'>> & { readonly zones: readonly Zone[] };
 
 /** Makes ids text, as they are in the counts, so that the number 7 and the text "7" are one zone. */
 function named<Row extends SiteRow>(
@@ -20,7 +20,16 @@ function named<Row extends SiteRow>(
   });
 }
 
-export function checkTables({ zones, links, matrix, history, sensors }: FilterTables): Tables {
+export function checkTables({
+  zones,
+  links,
+  matrix,
+  history,
+  sensors,
+  moves,
+  features,
+  wind,
+}: FilterTables): Tables {
   const rows = Array.isArray(zones)
     ? zones.map((zone) => (typeof zone === 'object' ? zone : { zone }))
     : zones;
@@ -30,6 +39,9 @@ export function checkTables({ zones, links, matrix, history, sensors }: FilterTa
     matrix: named('matrix', matrix, 'from', 'to'),
     history: named('history', history, 'from', 'to'),
     sensors: named('sensors', sensors, 'sensor', 'zone'),
+    moves: named('moves', moves, 'from', 'to'),
+    features: named('features', features, 'from', 'to'),
+    wind: named('wind', wind),
   };
 }
 

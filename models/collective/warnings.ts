@@ -5,7 +5,7 @@ import { formatTime } from '../../records/time-text.js';
 import { OUTSIDE } from '../../records/zones.js';
 import type { Site } from './site.js';
 
-function some(zones: readonly string[]): string {
+export function some(zones: readonly string[]): string {
   return zones.slice(0, 3).map(quote).join(', ') + (zones.length > 3 ? ` and ${zones.length - 3} more` : '');
 }
 

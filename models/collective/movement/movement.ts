@@ -1,122 +1,211 @@
-import type { Workspace } from '../../../compute/kernels.js';
+import type { Pattern, Workspace } from '../../../compute/kernels.js';
 import type { Matrix } from '../../../compute/matrices.js';
-import type { LocalTime, Step } from '../../../records/counts.js';
 import { InputError } from '../../../records/errors.js';
 import type { Assumptions } from '../../../records/estimates.js';
-import type { Zone } from '../../../records/zones.js';
-import type { FilterTables } from '../options.js';
+import type { Tables } from '../tables.js';
+import type { HistoryDigest } from './digest.js';
 import { defaultScale, distanceRows, neighbourCount } from './distance.js';
-import { geometryOf } from './geometry.js';
-import { type Doors, linkRows, matrixRows, noDoors } from './given.js';
+import { createFeatures, type Features, type Span } from './features.js';
+import { type Geometry, geometryOf } from './geometry.js';
+import { type Doors, linkRows, matrixRows, noDoors, type ZoneIndex } from './given.js';
 import { applyGravity, uniformRows } from './gravity.js';
 import { gridMoves, gridOf } from './grid.js';
-import { learnHistory } from './history.js';
+import { type KnownMoves, learnHistory } from './history.js';
 import { periodsFor } from './periods.js';
 import { storageFor } from './storage.js';
-import { leavingShares, type Rows, tableOf, weightedMean } from './table.js';
+import {
+  ANYWHERE,
+  emptyRows,
+  leavingShares,
+  type MoveTable,
+  type Rows,
+  tableOf,
+  weightedMean,
+} from './table.js';
 
 const MAX_UNPLACED_ZONES = 1000;
 
-export interface MovementSpec extends Pick<FilterTables, 'links' | 'matrix' | 'history'> {
-  readonly zones: readonly Zone[];
+export interface MovementSpec
+  extends Pick<Tables, 'zones'>, Partial<Pick<Tables, 'links' | 'matrix' | 'features' | 'wind'>> {
   /** Each zone's usual occupancy, all positive. */
   readonly levels: Float64Array;
   readonly moveShare: number;
   readonly distanceScale?: number;
-  /** Any step of the counts, for its length and its clock. */
-  readonly step: Step;
+  readonly stepLength: number;
+  readonly history?: HistoryDigest;
+  /** Whether weights will be given for the features of a move. */
+  readonly weighted?: boolean;
+  /** Whether the features alone are to say how people move. */
+  readonly logLinear?: boolean;
 }
 
 /** The moves between different zones over one step, as a matrix with a zero diagonal. */
 export interface Moves {
   readonly matrix: Matrix;
-  /** Makes the matrix that of the step that starts then. */
-  setTime(moment: LocalTime): void;
+  /** The chance of staying, before any weights. */
+  readonly staying: Float64Array;
+  /** Makes these the moves of that step, each multiplied by exp(weights·features). */
+  setTime(span: Span, weights: Float64Array): void;
 }
 
 /** The prior on how an individual moves. */
 export interface Movement {
   readonly assumptions: Pick<Assumptions, 'movement' | 'historyRows' | 'moveShare' | 'distanceScale'>;
   readonly doors: Doors;
+  readonly geometry?: Geometry;
+  /** The moves that are listed one by one, if any are. */
+  readonly pattern?: Pattern;
+  readonly features?: Features;
   readonly warnings: readonly string[];
-  /** One for each step that is in use at a time. They share a matrix if movement does not depend on time. */
+  /** One for each step that is in use at a time. They share a matrix if movement does not change. */
   createMoves(): Moves;
 }
 
-function constant(matrix: Matrix): () => Moves {
-  return () => ({ matrix, setTime: () => undefined });
+interface Base extends Pick<Assumptions, 'movement' | 'distanceScale'>, Pick<Movement, 'doors'> {
+  readonly rows: Rows;
 }
 
-type Description = Pick<Movement, 'doors'> & Pick<Assumptions, 'movement' | 'distanceScale'>;
+function constant(workspace: Workspace, matrix: Matrix, zones: number): () => Moves {
+  const moving = workspace.vector(zones);
+  matrix.multiply(workspace.vector(zones).fill(1), moving);
+  const moves = { matrix, staying: moving.map((share) => 1 - share), setTime: () => undefined };
+  return () => moves;
+}
 
-function fromRows(workspace: Workspace, spec: MovementSpec, rows: Rows, description: Description): Movement {
-  const { zones, levels, history, step } = spec;
-  const { doors, ...named } = description;
-  const periods = periodsFor(step.end - step.time);
-  const index = new Map(zones.map(({ zone }, i) => [zone, i]));
-  const known = history?.length
-    ? learnHistory(history, rows, { index, levels, periods, step, fixed: named.movement === 'links' })
-    : undefined;
-  const table = known?.table ?? tableOf(rows);
-  const create = storageFor(workspace, table.pattern, levels);
-  const movement = {
-    assumptions: {
-      ...named,
-      historyRows: known?.used ?? 0,
-      moveShare: weightedMean(leavingShares(table), levels),
-    },
-    doors,
-    warnings: known?.warnings ?? [],
-  };
-  if (!known) {
+function changing(
+  workspace: Workspace,
+  spec: MovementSpec,
+  table: MoveTable,
+  known?: KnownMoves,
+  features?: Features,
+): () => Moves {
+  const create = storageFor(workspace, table.pattern, spec.levels);
+  const periods = periodsFor(spec.stepLength);
+  const [rates, factors] = [workspace.vector(table.rates.length), workspace.vector(table.rates.length)];
+  return () => {
     const { matrix, load } = create();
-    load(table.rates);
-    return { ...movement, createMoves: constant(matrix) };
-  }
-  const rates = new Float64Array(table.rates.length);
-  const createMoves = (): Moves => {
-    const { matrix, load } = create();
-    const setTime = (moment: LocalTime): void => {
-      known.fillRates(periods.of(moment), rates);
+    const staying = new Float64Array(spec.zones.length);
+    const setTime = (span: Span, weights: Float64Array): void => {
+      if (known) known.fillRates(periods.of(span), rates);
+      else rates.set(table.rates);
+      staying.set(leavingShares({ ...table, rates }).map((share) => 1 - share));
+      if (features && weights.length > 0) {
+        factors.fill(0);
+        features.at(span).forEach((values, k) => workspace.addScaled(factors, weights[k], values, factors));
+        if (workspace.largest(factors) > 100) factors.set(factors.map((power) => Math.min(power, 100)));
+        workspace.exp(factors, factors);
+        workspace.multiply(rates, factors, rates);
+      }
       load(rates);
     };
-    return { matrix, setTime };
+    return { matrix, staying, setTime };
   };
-  return { ...movement, createMoves };
 }
 
-/** Uses the most telling of what is given: a matrix, allowed moves, positions, or nothing. History refines any. */
-export function createMovement(workspace: Workspace, spec: MovementSpec): Movement {
-  const { zones, levels, moveShare, matrix, links } = spec;
-  const index = new Map(zones.map(({ zone }, i) => [zone, i]));
-  if (matrix?.length) {
-    const { rows, doors } = matrixRows(matrix, index);
-    return fromRows(workspace, spec, rows, { movement: 'matrix', doors });
+/** Each move that the features describe is as likely as staying, until their weights say otherwise. */
+function describedRows({ features = [] }: MovementSpec, index: ZoneIndex): Rows {
+  const rows = emptyRows(index.size);
+  for (const { from, to } of features) {
+    const [i, j] = [index.get(from), index.get(to)];
+    if (i !== undefined && j !== undefined) rows[i].set(j, 0);
   }
+  rows.forEach((row, i) => {
+    for (const to of row.keys()) row.set(to, (to === i ? ANYWHERE : 1) / row.size);
+  });
+  return rows;
+}
 
-  const geometry = geometryOf(zones);
-  const map = geometry && { geometry, scale: spec.distanceScale ?? defaultScale(geometry) };
+/** Uses the most telling of what is given: a matrix, allowed moves, positions, or nothing. */
+function baseOf(spec: MovementSpec, index: ZoneIndex, map?: { geometry: Geometry; scale: number }): Base {
+  const { zones, moveShare, matrix, links, logLinear } = spec;
+  const levels = logLinear ? spec.levels.map(() => 1) : spec.levels;
+  const doors = noDoors(zones.length);
+  if (matrix?.length) return { movement: 'matrix', ...matrixRows(matrix, index) };
   if (links?.length) {
     const { rows, doors } = linkRows(links, index, map);
-    const description: Description = { movement: 'links', distanceScale: map?.scale, doors };
-    return fromRows(workspace, spec, applyGravity(rows, levels, moveShare), description);
+    return {
+      movement: 'links',
+      distanceScale: map?.scale,
+      doors,
+      rows: applyGravity(rows, levels, moveShare),
+    };
   }
-
-  const doors = noDoors(zones.length);
-  if (!map && zones.length > MAX_UNPLACED_ZONES) {
+  if (logLinear && spec.features?.length)
+    return { movement: 'log-linear', doors, rows: describedRows(spec, index) };
+  if (map) {
+    const rows = distanceRows(map.geometry, map.scale, neighbourCount(map.geometry, map.scale));
+    return {
+      movement: 'distance',
+      distanceScale: map.scale,
+      doors,
+      rows: applyGravity(rows, levels, moveShare),
+    };
+  }
+  if (zones.length > MAX_UNPLACED_ZONES) {
     throw new InputError(
       `${zones.length} zones without positions or links would have a flow between every pair; the limit is ${MAX_UNPLACED_ZONES}. Give the zones' positions, or the allowed moves`,
     );
   }
-  if (!map) return fromRows(workspace, spec, uniformRows(levels, moveShare), { movement: 'uniform', doors });
+  const rows = uniformRows(levels, moveShare);
+  return { movement: 'uniform', doors, rows: spec.features?.length ? listEveryMove(rows, levels) : rows };
+}
 
-  const named = { movement: 'distance', distanceScale: map.scale } as const;
-  const neighbours = neighbourCount(map.geometry, map.scale);
-  const grid = spec.history?.length ? undefined : gridOf(map.geometry);
-  if (grid && zones.length >= 400 && neighbours > grid.across.length + grid.down.length + 40) {
-    const createMoves = constant(gridMoves(workspace, grid, map.scale, levels, moveShare));
-    return { assumptions: { ...named, historyRows: 0, moveShare }, doors, warnings: [], createMoves };
+/** Features need an entry of their own for each move. */
+function listEveryMove(rows: Rows, levels: Float64Array): Rows {
+  const total = levels.reduce((a, b) => a + b, 0);
+  rows.forEach((row, i) => {
+    const share = row.get(i) ?? 0;
+    levels.forEach((level, j) => row.set(j, share * (i === j ? ANYWHERE : level / (total - levels[i]))));
+  });
+  return rows;
+}
+
+/** A base model from what is known of the zones, refined by any history and open to weights on any features. */
+export function createMovement(workspace: Workspace, spec: MovementSpec): Movement {
+  const { zones, levels, moveShare, history, matrix = [], links = [], wind = [], features: own = [] } = spec;
+  const index = new Map(zones.map(({ zone }, i) => [zone, i]));
+  const geometry = geometryOf(zones);
+  const map = geometry && { geometry, scale: spec.distanceScale ?? defaultScale(geometry) };
+
+  const plain =
+    !history && zones.length >= 400 && [matrix, links, wind, own].every((rows) => rows.length === 0);
+  const grid = map && plain ? gridOf(map.geometry) : undefined;
+  if (map && grid && neighbourCount(map.geometry, map.scale) > grid.across.length + grid.down.length + 40) {
+    return {
+      assumptions: { movement: 'distance', distanceScale: map.scale, historyRows: 0, moveShare },
+      doors: noDoors(zones.length),
+      geometry,
+      warnings: [],
+      createMoves: constant(
+        workspace,
+        gridMoves(workspace, grid, map.scale, levels, moveShare),
+        zones.length,
+      ),
+    };
   }
-  const rows = applyGravity(distanceRows(map.geometry, map.scale, neighbours), levels, moveShare);
-  return fromRows(workspace, spec, rows, { ...named, doors });
+
+  const { rows, doors, ...named } = baseOf(spec, index, map);
+  const known = history && learnHistory(history, rows, { index, levels, fixed: named.movement === 'links' });
+  const table = known?.table ?? tableOf(rows);
+  const fromMap = named.distanceScale !== undefined && !history;
+  const features = spec.weighted
+    ? createFeatures(workspace, table, { index, geometry, fromMap, wind, features: own })
+    : undefined;
+  const fixed = known || features ? undefined : storageFor(workspace, table.pattern, levels)();
+  fixed?.load(table.rates);
+  return {
+    assumptions: {
+      ...named,
+      historyRows: history?.rows ?? 0,
+      moveShare: weightedMean(leavingShares(table), levels),
+    },
+    doors,
+    geometry,
+    pattern: table.pattern,
+    features,
+    warnings: known?.warnings ?? [],
+    createMoves: fixed
+      ? constant(workspace, fixed.matrix, zones.length)
+      : changing(workspace, spec, table, known, features),
+  };
 }

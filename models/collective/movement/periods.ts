@@ -1,7 +1,6 @@
 import type { LocalTime } from '../../../records/counts.js';
 
-export const HOUR = 3_600_000;
-export const DAY = 24 * HOUR;
+import { DAY, HOUR } from '../../../records/duration.js';
 
 /** Weekday and weekend, each cut into hours, or into steps where a step is longer. */
 export interface Periods {

@@ -31,7 +31,17 @@ export function storageFor(workspace: Workspace, pattern: Pattern, levels: Float
           row[i] = 0;
         }
       };
-      return { matrix: denseOf(workspace, dense), load };
+      const matrix = denseOf(workspace, dense);
+      const row: Matrix['row'] = (i, whole, targets, values) => {
+        if (whole) return matrix.row(i, whole, targets, values);
+        const length = starts[i + 1] - starts[i];
+        for (let k = 0; k < length; k++) {
+          targets[k] = columns[starts[i] + k];
+          values[k] = dense.values[i * zones + targets[k]];
+        }
+        return length;
+      };
+      return { matrix: { ...matrix, row }, load };
     };
   }
 

@@ -1,16 +1,27 @@
 import type { Vector, Workspace } from '../../../compute/kernels.js';
 import { reweighted } from '../../../compute/matrices.js';
-import type { LocalTime } from '../../../records/counts.js';
+
 import type { Transition } from '../chain.js';
 import type { Exchange } from '../exchange.js';
+import type { Span } from './features.js';
 import type { Movement } from './movement.js';
 import { ANYWHERE } from './table.js';
 
 const MAX_LEAVE = 0.99;
 
+/** What was learned, as factors on the odds of each move against staying: pace·origin[i]·destination[j]·exp(w·f). */
+export interface Tilt {
+  readonly pace: number;
+  readonly origin: Float64Array;
+  readonly destination: Float64Array;
+  /** One for each of the movement's features. */
+  readonly weights: Float64Array;
+}
+
 /** A step's transition, which is reused for a later step when its own leaves the lag window. */
 export interface StepTransition extends Transition {
-  setTime(moment: LocalTime): void;
+  /** Makes it the transition out of this step. It is complete once `setExchange` follows. */
+  setTime(span: Span, tilt?: Tilt): void;
   /**
    * Spreads an exchange with outside over the zones, given how many are in each.
    * Zones from index `before` on did not exist at this step, and those from `after` on do not at the next.
@@ -33,6 +44,7 @@ export function transitionsOf(
 ): () => StepTransition {
   const vector = (value: number): Vector => workspace.vector(levels.length).fill(value);
   const ones = vector(1);
+  const neutral: Tilt = { pace: 1, origin: ones, destination: ones, weights: new Float64Array(0) };
   const exits = openings(movement.doors.exits, ones);
   const entries = openings(movement.doors.entries, levels);
   const sum = (values: Float64Array): number => values.reduce((a, b) => a + b, 0);
@@ -42,32 +54,40 @@ export function transitionsOf(
 
   return () => {
     const moves = movement.createMoves();
-    const [leave, arrive, inside, exists, stay, moving] = [0, 0, 1, 1, 0, 0].map(vector);
+    const [leave, arrive, left, right, stay, moving] = [0, 0, 0, 0, 0, 0].map(vector);
+    let tilt = neutral;
     return {
-      matrix: reweighted(workspace, moves.matrix, { left: inside, right: exists }, stay),
+      matrix: reweighted(workspace, moves.matrix, { left, right }, stay),
       leave,
       arrive,
-      setTime: (moment) => moves.setTime(moment),
+      setTime(span, given = neutral) {
+        tilt = given;
+        moves.setTime(span, tilt.weights);
+      },
       setExchange(
         { arrivals, departures, joined = 0 },
         occupancy,
         before = levels.length,
         after = levels.length,
       ) {
-        exists.fill(1, 0, after).fill(0, after);
-        moves.matrix.multiply(exists, moving);
-        const [entryWidth, newWidth] = [sum(entries.subarray(0, after)), sum(levels.subarray(before, after))];
-        let [atExits, leaving] = [ANYWHERE, 0];
+        const { pace, origin, destination } = tilt;
+        right.set(destination);
+        right.fill(0, after);
+        moves.matrix.multiply(right, moving);
+        const newWidth = sum(levels.subarray(before, after));
+        let [atExits, entryWidth, leaving] = [ANYWHERE, 0, 0];
         for (let i = 0; i < levels.length; i++) {
-          atExits += exits[i] * occupancy[i];
+          atExits += exits[i] * origin[i] * occupancy[i];
+          entryWidth += entries[i] * right[i];
           leaving += given[i] * occupancy[i];
         }
         for (let i = 0; i < levels.length; i++) {
-          leave[i] = open ? Math.min(given[i] + (departures * exits[i]) / atExits, MAX_LEAVE) : 0;
           const joining = i >= before && i < after ? (joined * levels[i]) / newWidth : 0;
-          arrive[i] = open ? ((arrivals + leaving) * entries[i] * exists[i]) / entryWidth + joining : 0;
-          inside[i] = 1 - leave[i];
-          stay[i] = inside[i] * (1 - moving[i]);
+          leave[i] = open ? Math.min(given[i] + (departures * exits[i] * origin[i]) / atExits, MAX_LEAVE) : 0;
+          arrive[i] = open ? ((arrivals + leaving) * entries[i] * right[i]) / entryWidth + joining : 0;
+          const inside = (1 - leave[i]) / (moves.staying[i] + pace * origin[i] * moving[i]);
+          left[i] = inside * pace * origin[i];
+          stay[i] = inside * moves.staying[i];
         }
       },
     };

@@ -1,0 +1,211 @@
+import type { LocalTime } from '../../../records/counts.js';
+import { DAY } from '../../../records/duration.js';
+import type { Features } from '../movement/features.js';
+import { type Periods, periodsFor } from '../movement/periods.js';
+import type { Tilt } from '../movement/transition.js';
+import type { Setup } from '../setup.js';
+import type { Site } from '../site.js';
+import { createGlobals, type Globals, updateGlobals } from './globals.js';
+import { addToRhythm, createRhythm, factorsAt, type Rhythm, type Shrinkage } from './rhythm.js';
+import { FIRST_FEATURE, GROUP, NOISE, PACE, type Scores } from './scores.js';
+
+/** What was learned fades by half over this long, or over this many steps if that is longer. */
+const HALF_LIFE = 56 * DAY;
+const HALF_LIFE_STEPS = 200;
+const ZONE_SHRINKAGE: Shrinkage = { overall: 60, period: 2.5 };
+const SITE_SHRINKAGE: Shrinkage = { overall: 1e12, period: 4 };
+/** With known trips or a given matrix, the counts need this many times the evidence to overrule them. */
+const TRUST = 10;
+/** Prior standard deviations on a log scale. A feature's is for a typical move, and wide if features are all there is. */
+const SPREADS = { pace: 0.7, group: 0.7, noise: 0.2, feature: 0.3, soleFeature: 2 };
+/** The slope in the log group size that a deviation of a little over three standard deviations has. */
+const SHOCK_SLOPE = 5;
+
+/** All that a site has learned, as plain data. */
+export interface Learned {
+  /** The features that the weights among the globals belong to. */
+  readonly features: readonly string[];
+  readonly globals: Globals;
+  /** How busy the whole site is in each period. */
+  readonly activity: Rhythm;
+  /** How readily each zone is left, and chosen. */
+  readonly origins: Rhythm;
+  readonly destinations: Rhythm;
+  /** The sum of the net arrivals from outside in each period, over the number of steps. */
+  readonly exchange: Rhythm;
+  /** How many the model had moving in each period, over how many there were. It is kept only to be reported. */
+  readonly moving: Rhythm;
+}
+
+/** The learned model as it stands for one step. */
+export interface Tuning extends Tilt {
+  /** The part of `pace` that belongs to the period. */
+  readonly activity: number;
+  readonly groupSize: number;
+  /** The factor on the noise's variance. */
+  readonly dispersion: number;
+}
+
+/** Room for zones and features that the site has now. What was learned of the others is kept. */
+function fitted(
+  earlier: Learned | undefined,
+  zones: number,
+  features: readonly string[],
+  periods: Periods,
+): Learned {
+  const rhythm = (series: number, old?: Rhythm): Rhythm => {
+    const { found, expected } = createRhythm(series, periods);
+    found.set(old?.found ?? []);
+    expected.set(old?.expected ?? []);
+    return { found, expected };
+  };
+  const globals = createGlobals(FIRST_FEATURE + features.length);
+  if (earlier) {
+    const [size, oldSize] = [globals.values.length, earlier.globals.values.length];
+    const places = [
+      PACE,
+      GROUP,
+      NOISE,
+      ...earlier.features.map((name) =>
+        features.includes(name) ? FIRST_FEATURE + features.indexOf(name) : -1,
+      ),
+    ];
+    places.forEach((a, i) => {
+      if (a >= 0) globals.values[a] = earlier.globals.values[i];
+      places.forEach(
+        (b, j) =>
+          a >= 0 &&
+          b >= 0 &&
+          (globals.information[a * size + b] = earlier.globals.information[i * oldSize + j]),
+      );
+    });
+  }
+  const [origins, destinations] = [rhythm(zones, earlier?.origins), rhythm(zones, earlier?.destinations)];
+  return {
+    features,
+    globals,
+    activity: rhythm(1, earlier?.activity),
+    origins,
+    destinations,
+    exchange: rhythm(1, earlier?.exchange),
+    moving: rhythm(1, earlier?.moving),
+  };
+}
+
+/** Turns each step's scores into a better model for the steps to come. What the user gave is held fixed. */
+export class Learner {
+  readonly learned: Learned;
+  private readonly periods: Periods;
+  private readonly spreads: readonly number[];
+  private readonly shrinkage: Shrinkage;
+  private readonly retention: number;
+
+  constructor(
+    private readonly site: Site,
+    private readonly setup: Setup,
+    features: Features | undefined,
+    earlier?: Learned,
+  ) {
+    const { settings, matrix, ids } = site;
+    const trust = setup.history || matrix.length > 0 ? TRUST : 1;
+    const described = settings.movement === 'log-linear' && site.features.length > 0;
+    const describesStaying = described && site.features.some(({ from, to }) => from === to);
+    this.periods = periodsFor(setup.stepLength);
+    this.learned = fitted(earlier, ids.length, features?.names ?? [], this.periods);
+    this.shrinkage = { overall: trust * ZONE_SHRINKAGE.overall, period: trust * ZONE_SHRINKAGE.period };
+    this.retention = 0.5 ** (1 / Math.max(HALF_LIFE / setup.stepLength, HALF_LIFE_STEPS));
+    this.spreads = [
+      settings.moveShare !== undefined || describesStaying ? 0 : SPREADS.pace / Math.sqrt(trust),
+      settings.groupSize !== undefined ? 0 : SPREADS.group,
+      settings.noiseScale !== undefined ? 0 : SPREADS.noise,
+      ...(features?.names ?? []).map((name, f) =>
+        name === 'distance' && settings.distanceScale !== undefined
+          ? 0
+          : (described ? SPREADS.soleFeature : SPREADS.feature) / (features?.sizes[f] ?? 1),
+      ),
+    ];
+  }
+
+  tuningAt(moment: LocalTime): Tuning {
+    const { learned, periods, shrinkage } = this;
+    const { values } = learned.globals;
+    const period = periods.of(moment);
+    const [activity] = factorsAt(learned.activity, periods, period, {
+      ...SITE_SHRINKAGE,
+      period: (SITE_SHRINKAGE.period * shrinkage.period) / ZONE_SHRINKAGE.period,
+    });
+    return {
+      pace: activity * Math.exp(values[PACE]),
+      activity,
+      origin: factorsAt(learned.origins, periods, period, shrinkage),
+      destination: factorsAt(learned.destinations, periods, period, shrinkage),
+      weights: Float64Array.from(values.slice(FIRST_FEATURE)),
+      groupSize: this.setup.groupSize * Math.exp(values[GROUP]),
+      dispersion: Math.exp(values[NOISE]),
+    };
+  }
+
+  /** The share that changes zone in a step, over all periods. */
+  moveShare(): number | undefined {
+    const [moving, present] = [this.learned.moving.found, this.learned.moving.expected].map((values) =>
+      values.reduce((a, b) => a + b, 0),
+    );
+    return present > 0 ? moving / present : undefined;
+  }
+
+  /** The usual net arrivals from outside in the step that starts then. */
+  netArrivalsAt(moment: LocalTime): number {
+    const { found, expected } = this.learned.exchange;
+    const period = this.periods.of(moment);
+    return found[period] / (expected[period] + 0.5);
+  }
+
+  /**
+   * @param tuning what the scored moves were predicted with
+   * @param shocks by zone, how far a shock took the next count from its prediction
+   */
+  learn(moment: LocalTime, tuning: Tuning, scores: Scores, shocks: Float64Array, netArrivals: number): void {
+    const { learned, periods } = this;
+    const period = periods.of(moment);
+    const visitsPerWeek = periods.count === 1 ? 7 : period < periods.perDay ? 5 : 2;
+    const retention = this.retention ** ((7 * periods.perDay) / visitsPerWeek);
+
+    // The smoother made room for each shock, so its scores do not show them. Each counts as a large deviation.
+    const slope = scores.slope.slice();
+    for (const shock of shocks) if (shock !== 0) slope[GROUP] += SHOCK_SLOPE;
+    updateGlobals(learned.globals, { ...scores, slope }, this.spreads, this.retention);
+    addToRhythm(learned.moving, period, retention, scores.present, scores.moving - scores.present, 1);
+    addToRhythm(learned.exchange, period, retention, 1, netArrivals - 1, 1);
+    if (this.site.settings.movement === 'log-linear') return;
+
+    const information = scores.information[PACE];
+    const limit = (excess: number, weight: number): number =>
+      Math.max(-weight - 3, Math.min(excess, 3 * weight + 3));
+    addToRhythm(
+      learned.activity,
+      period,
+      retention,
+      information,
+      limit(scores.slope[PACE], information),
+      tuning.activity,
+    );
+    shocks.forEach((shock, i) => {
+      const [at, observed] = [i * periods.count + period, shock === 0 ? scores.observed[i] : 1];
+      const sides = [
+        [learned.origins, scores.out, tuning.origin, -shock],
+        [learned.destinations, scores.in, tuning.destination, shock],
+      ] as const;
+      for (const [rhythm, { expected, excess }, factors, extra] of sides) {
+        const weight = observed * expected[i];
+        addToRhythm(
+          rhythm,
+          at,
+          retention,
+          weight,
+          limit(excess[i] + Math.max(extra, 0) / tuning.groupSize, weight),
+          factors[i],
+        );
+      }
+    });
+  }
+}

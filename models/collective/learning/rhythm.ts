@@ -1,0 +1,81 @@
+import type { Periods } from '../movement/periods.js';
+
+/**
+ * A factor for each series and period, kept as EM's two sufficient statistics: how many were found, and how many
+ * the model without the factor expected. Series s, period p is at s·periods + p.
+ */
+export interface Rhythm {
+  readonly found: Float64Array;
+  readonly expected: Float64Array;
+}
+
+/** How many expected moves it takes to count as much as the coarser estimate. */
+export interface Shrinkage {
+  /** A series' factor over all periods, towards 1. */
+  readonly overall: number;
+  /** A period's factor, towards that. */
+  readonly period: number;
+}
+
+/** How much a period learns from the hours beside it, and from the same hours of the other kind of day. */
+const NEIGHBOUR = 0.45;
+const OTHER_DAY = 0.15;
+
+export function createRhythm(series: number, periods: Periods): Rhythm {
+  return {
+    found: new Float64Array(series * periods.count),
+    expected: new Float64Array(series * periods.count),
+  };
+}
+
+function likeness({ count, perDay }: Periods, period: number): Float64Array {
+  return Float64Array.from({ length: count }, (_, other) => {
+    const apart = Math.abs((period % perDay) - (other % perDay));
+    const hours = (Math.min(apart, perDay - apart) * 24) / perDay;
+    return NEIGHBOUR ** (hours ** 1.5) * (period < perDay === other < perDay ? 1 : OTHER_DAY);
+  });
+}
+
+/** The M-step for one period: each series' factor, as a gamma-Poisson posterior mean. */
+export function factorsAt(
+  { found, expected }: Rhythm,
+  periods: Periods,
+  period: number,
+  shrinkage: Shrinkage,
+): Float64Array {
+  const weights = likeness(periods, period);
+  return Float64Array.from({ length: found.length / periods.count }, (_, series) => {
+    let [allFound, allExpected, nearFound, nearExpected] = [0, 0, 0, 0];
+    for (let p = 0, at = series * periods.count; p < periods.count; p++, at++) {
+      allFound += found[at];
+      allExpected += expected[at];
+      nearFound += weights[p] * found[at];
+      nearExpected += weights[p] * expected[at];
+    }
+    const overall =
+      (Math.max(allFound, 0.02 * allExpected) + shrinkage.overall) / (allExpected + shrinkage.overall);
+    return (
+      (overall * (Math.max(nearFound, 0.02 * overall * nearExpected) + shrinkage.period)) /
+      (overall * nearExpected + shrinkage.period)
+    );
+  });
+}
+
+/**
+ * Adds one step. Plain EM would add all the moves that it imputes, though most of them only echo the model, and
+ * so would crawl. Here only the observed share is added, which keeps EM's fixed point and reaches it in one pass.
+ *
+ * @param weight the expected moves times the share of them that is observed
+ * @param factor the factor that was in force
+ */
+export function addToRhythm(
+  { found, expected }: Rhythm,
+  at: number,
+  retention: number,
+  weight: number,
+  excess: number,
+  factor: number,
+): void {
+  found[at] = retention * found[at] + weight + excess;
+  expected[at] = retention * expected[at] + weight / factor;
+}

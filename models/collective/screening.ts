@@ -1,0 +1,86 @@
+import type { Step } from '../../records/counts.js';
+import type { Surprise } from '../../records/estimates.js';
+import { checkCounter, createHealth, type Health } from './faults.js';
+import type { Outlook } from './gaussian/forecast.js';
+import { positivePart } from './gaussian/sites.js';
+import type { Site } from './site.js';
+import { type Expectation, rarity, siteScore, upperTail } from './surprise.js';
+
+/** A step's readings against the forecast for them. */
+export interface Screening {
+  readonly surprises: readonly Surprise[];
+  /** The mean log chance of a reading. Each is bounded, so that one wild reading does not decide it. */
+  readonly logLikelihood: number;
+  /** The counters that were found faulty at this step, with how many steps back their run began. */
+  readonly failed: readonly { counter: number; age: number }[];
+}
+
+interface NoiseNow {
+  readonly perHead: number;
+  readonly variance: number;
+}
+
+function expectations(
+  { counters, settings }: Site,
+  { mean, variance }: Outlook,
+  noise: NoiseNow,
+): Expectation[] {
+  const { emission, names } = counters;
+  const counts = mean.map((count, i) => positivePart(count, variance[i]));
+  if (!emission) {
+    const rate = settings.detectionRate;
+    return Array.from(counts, (count, i) => ({
+      mean: rate * count,
+      variance: rate ** 2 * (variance[i] + noise.perHead * count + noise.variance),
+    }));
+  }
+  return names.map((_, s) => {
+    let [expected, spread] = [1e-9, 0];
+    counts.forEach((count, i) => {
+      const chance = emission[i * names.length + s];
+      expected += chance * count;
+      spread += chance * (1 - chance) * count + chance ** 2 * variance[i];
+    });
+    return { mean: expected, variance: spread };
+  });
+}
+
+/** Scores each reading, and updates each counter's health. A zone that the forecast did not know is passed over. */
+export function screen(
+  site: Site,
+  step: Step,
+  outlook: Outlook | undefined,
+  noise: NoiseNow,
+  health: Health[],
+): Screening {
+  const { counters, settings } = site;
+  const expected = outlook ? expectations(site, outlook, noise) : [];
+  const isCount = settings.noise === 'poisson' || settings.noise === 'exact';
+  const mostlyZero = 2 * [...step.counts.values()].filter((count) => count === 0).length > step.counts.size;
+  const [surprises, failed]: [Surprise[], Screening['failed'][number][]] = [[], []];
+  let logLikelihood = 0;
+
+  counters.names.forEach((zone, counter) => {
+    const [count, expectation] = [step.counts.get(zone) ?? NaN, expected.at(counter)];
+    const { score, logChance } =
+      expectation && count >= 0 ? rarity(count, expectation, isCount) : { score: 0, logChance: 0 };
+    const own = (health[counter] ??= createHealth());
+    const wasFaulty = own.faulty;
+    if (settings.faults) checkCounter(own, count, logChance, mostlyZero);
+    if (own.faulty && !wasFaulty) failed.push({ counter, age: own.age });
+    if (!expectation || Number.isNaN(count)) return;
+    const probability = Math.min(1, 2 * upperTail(Math.abs(score)));
+    const fault = own.faulty && ({ fault: count === 0 ? 'dead' : 'stuck' } as const);
+    surprises.push({ zone, count, expected: expectation.mean, score, probability, ...fault });
+    logLikelihood += Math.max(logChance, -30);
+  });
+
+  const sound = surprises.filter(({ fault }) => !fault);
+  logLikelihood /= surprises.length || 1;
+  if (sound.length === 0) return { surprises, logLikelihood, failed };
+  const score = siteScore(sound.map((surprise) => surprise.score));
+  const total = (field: 'count' | 'expected'): number =>
+    sound.reduce((sum, surprise) => sum + surprise[field], 0);
+  const whole = { count: total('count'), expected: total('expected'), score, probability: upperTail(score) };
+  return { surprises: [whole, ...surprises], logLikelihood, failed };
+}

@@ -1,0 +1,101 @@
+import type { Step } from '../../records/counts.js';
+import { InputError } from '../../records/errors.js';
+import { formatTime } from '../../records/time-text.js';
+import { createTotalTracker, forgetCounter, type TotalTracker } from './exchange.js';
+import type { Health } from './faults.js';
+import { LagWindow, type WindowState } from './lag-window.js';
+import type { Learned } from './learning/learner.js';
+import { screen } from './screening.js';
+import { cushion, exchangeAt, type Setup } from './setup.js';
+import type { Site } from './site.js';
+
+/** All that a site's run needs to go on, as plain data. */
+export interface RunState {
+  readonly setup: Setup;
+  readonly learned?: Learned;
+  readonly window?: WindowState;
+  readonly tracker: TotalTracker;
+  readonly health: Health[];
+  /** The sum of each step's mean log likelihood, and the number of steps in it. */
+  readonly fit: [sum: number, steps: number];
+}
+
+export function freshRun(setup: Setup, learned?: Learned): RunState {
+  return { setup, learned, tracker: createTotalTracker(setup.exchangeScores), health: [], fit: [0, 0] };
+}
+
+function checkPopulation({ settings, sensors, counters }: Site, step: Step, readings: Float64Array): void {
+  const { population } = settings;
+  if (population === undefined || (settings.noise !== 'exact' && sensors.length === 0)) return;
+  const counted = readings.reduce((sum, count) => sum + (count || 0), 0);
+  const allCounted = counters.coverage > 1 - 1e-9 && !readings.includes(NaN);
+  if (counted > population * (1 + 1e-9) || (allCounted && counted < population * (1 - 1e-9))) {
+    throw new InputError(
+      `the exact counts at ${formatTime(step)} add up to ${counted}, but the population is ${population}; leave the population out if it changes`,
+    );
+  }
+}
+
+/** A site that is set up: it screens each step's readings, and hands those that it believes to the lag window. */
+export class SiteRun {
+  readonly window: LagWindow;
+
+  constructor(
+    private readonly site: Site,
+    readonly state: RunState,
+  ) {
+    this.window = new LagWindow(site, state.setup, state.learned, state.window);
+  }
+
+  add(step: Step): void {
+    const { site, window } = this;
+    const { setup, tracker, health, fit } = this.state;
+    const readings = site.counters.read(step);
+    checkPopulation(site, step, readings);
+    const [last, tuning] = [window.entries.at(-1), window.dynamics.learner.tuningAt(step)];
+    const noise = {
+      perHead: tuning.dispersion * site.counters.noiseLevel.perHead,
+      variance: tuning.dispersion * setup.variance,
+    };
+    const { surprises, logLikelihood, failed } = screen(site, step, last?.outlooks[0], noise, health);
+    if (surprises.length > 0) [fit[0], fit[1]] = [fit[0] + logLikelihood, fit[1] + 1];
+
+    // Counts that the user calls exact are kept even when they look wrong.
+    if (site.settings.noise !== 'exact' && site.sensors.length === 0) {
+      health.forEach(({ faulty }, counter) => faulty && (readings[counter] = NaN));
+      for (const { counter, age } of failed) {
+        window.withdraw(counter, age);
+        forgetCounter(tracker, counter);
+      }
+    }
+    const firstNew = last && last.zones < site.ids.length ? last.zones : undefined;
+    window.add({
+      step,
+      readings,
+      ...noise,
+      tuning,
+      surprises,
+      exchange: exchangeAt(site, noise.variance, tracker, readings, firstNew),
+    });
+  }
+
+  save(): RunState {
+    const { window } = this;
+    return {
+      ...this.state,
+      learned: window.dynamics.learner.learned,
+      window: window.entries.length > 0 ? window.save() : undefined,
+    };
+  }
+
+  /** The same run for a site that has gained zones at `step`. They are empty and closed until then. */
+  grown(site: Site, step: Step): SiteRun {
+    const { setup, ...state } = this.save();
+    const counts = site.counters.read(step).subarray(setup.levels.length);
+    const levels = Float64Array.from([
+      ...setup.levels,
+      ...counts.map((count) => count + cushion(setup.levels)),
+    ]);
+    return new SiteRun(site, { ...state, setup: { ...setup, levels, initial: levels } });
+  }
+}
