@@ -105,6 +105,23 @@ describe('solveByPaths', () => {
     expect(oneStep([4, 12], seen)).toEqual(near([2 + 1, 6]));
   });
 
+  it('moves a counted pair towards its count by at most exp(1 / scale)', () => {
+    const rows = [
+      { from: 0, to: 0, count: 9 },
+      { from: 0, to: 1, count: 50 },
+      { from: 1, to: 0, count: -3 },
+      { from: 2, to: 1, count: 3 },
+    ];
+    const { flows, occupancy } = solveByPaths({
+      prior: [10, 5],
+      moves: [{ matrix, arrive: [0, 2] }],
+      evidence: [none, none],
+      tables: [{ scale: 1, rows }],
+    });
+    expect(flows[0].flat()).toEqual(near([9, 2 * Math.E, 2 / Math.E, 3]));
+    expect(occupancy[1][1]).toEqual(near(2 * Math.E + 3 + 3));
+  });
+
   it('throws on impossible evidence', () => {
     expect(() => oneStep([1, 0], exact(1, 1))).toThrow('impossible');
     const problem = { prior: [1, 1], moves: [{ matrix }], evidence: [exact(1, 1), exact(2, 2)] };

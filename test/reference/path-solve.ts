@@ -45,7 +45,7 @@ function equationFor(evidence: Evidence, count: number, row: number): { total: n
  * Evidence that is impossible under the model throws.
  */
 export function solveByPaths(problem: PathProblem): PathSolution {
-  const { prior, moves, population, evidence } = problem;
+  const { prior, moves, population, evidence, tables = [] } = problem;
   if (evidence.length !== moves.length + 1) throw new Error('There must be one move fewer than steps.');
 
   const ruledOut = ({ step, counter }: Visit) =>
@@ -67,11 +67,24 @@ export function solveByPaths(problem: PathProblem): PathSolution {
     }),
   );
 
+  const zoneAt = (visits: readonly Visit[], at: number) =>
+    visits.find(({ step }) => step === at)?.zone ?? prior.length;
+  const pairs = tables.flatMap(({ scale, rows }, step) =>
+    rows.flatMap(({ from, to, count }) => {
+      const taken = (visits) => zoneAt(visits, step) === from && zoneAt(visits, step + 1) === to;
+      if (!paths.some(({ visits }) => taken(visits))) return [];
+      const equation = equationFor({ kind: 'laplace', counts: [], scale }, count, totals.length);
+      extras.push(...equation.extras);
+      return [{ taken, row: totals.push(equation.total) - 1 }];
+    }),
+  );
+
   const start = (population ?? prior.reduce((a, b) => a + b, 1)) / paths.length;
   const unknowns = paths.map(({ visits, priorMass }): Variable => {
     const rows = visits.flatMap(({ step, counter }) =>
       counter === undefined ? [] : (rowOf[step][counter] ?? []),
     );
+    for (const { taken, row } of pairs) if (taken(visits)) rows.push(row);
     if (population !== undefined) rows.push(0);
     return { start, slope: (x) => Math.log(x / priorMass), curvature: (x) => 1 / x, rows, sign: 1 };
   });

@@ -21,6 +21,8 @@ export interface PathProblem {
   population?: number;
   /** One a step. */
   evidence: Evidence[];
+  /** Counts of moves, each with the loss |n − count| / scale. The zone one past the last is outside. */
+  tables?: { scale: number; rows: { from: number; to: number; count: number }[] }[];
 }
 
 export interface Visit {

@@ -3,6 +3,7 @@ import { denseMatrix } from '../../compute/kernels.js';
 import { denseOf } from '../../compute/matrices.js';
 import { createChainStep } from '../../models/collective/chain.js';
 import { createEvidence } from '../../models/collective/evidence.js';
+import { chancesOf, listOver } from '../../models/collective/moves/listed.js';
 import { createRandom } from '../../models/random.js';
 import type { PathProblem } from './path-solve.js';
 
@@ -53,8 +54,41 @@ export function problems(kind, open: boolean) {
   });
 }
 
+/** The same chains, with noisy counts of most of their moves, some negative and some through outside. */
+export function problemsWithTables(kind, open: boolean) {
+  return fc.tuple(problems(kind, open), fc.nat()).map(([problem, seed]): PathProblem => {
+    const { uniform } = createRandom(seed);
+    const zones = problem.prior.length;
+    const ends = [...Array(zones + Number(open)).keys()];
+    const usual = problem.prior.reduce((a, b) => a + b) / zones ** 2;
+    const tables = problem.moves.map(() => ({
+      scale: uniform(0.3, 4),
+      rows: ends
+        .flatMap((from) => ends.map((to) => ({ from, to, count: usual * uniform(-0.5, 2.5) })))
+        .filter(({ from, to }) => Math.min(from, to) < zones && uniform() < 0.7),
+    }));
+    return { ...problem, tables };
+  });
+}
+
+function withTable(workspace, base, { scale, rows }) {
+  const zones = base.leave.length;
+  const [from, to] = ['from', 'to'].map((end) => Int32Array.from(rows, (row) => row[end]));
+  const pairs = {
+    from,
+    to,
+    scale,
+    readings: Float64Array.from(rows, ({ count }) => count),
+    prior: chancesOf(base, { from, to }),
+    potentials: new Float64Array(rows.length),
+    others: new Float64Array(zones).fill(1),
+  };
+  const [leave, arrive, scratch] = [0, 0, 0].map(() => workspace.vector(zones));
+  return listOver(base, pairs, { leave, arrive, scratch });
+}
+
 /** The same problem in the solvers' terms. */
-export function chainOf(workspace, { prior, moves, population, evidence }: PathProblem) {
+export function chainOf(workspace, { prior, moves, population, evidence, tables }: PathProblem) {
   const zones = prior.length;
   const steps = evidence.map((given, t) => {
     const { matrix = [], leave, arrive } = moves[t] ?? {};
@@ -65,11 +99,13 @@ export function chainOf(workspace, { prior, moves, population, evidence }: PathP
           ? { kind: 'poisson', rate: 1 }
           : given;
     const kept = matrix.flatMap((row, i) => row.map((chance) => chance * (1 - (leave?.[i] ?? 0))));
-    const step = createChainStep(workspace, createEvidence(workspace, noise, zones), {
+    const base = {
       matrix: denseOf(workspace, denseMatrix(workspace, zones, zones, kept.length > 0 ? kept : undefined)),
       leave: workspace.vector(leave ?? zones),
       arrive: workspace.vector(arrive ?? zones),
-    });
+    };
+    const transition = tables?.[t] ? withTable(workspace, base, tables[t]) : base;
+    const step = createChainStep(workspace, createEvidence(workspace, noise, zones), transition);
     if (given.kind !== 'none') step.evidence.readings.set(given.counts);
     return step;
   });
