@@ -124,7 +124,7 @@ describe('flows sum to occupancy on both sides', () => {
 test('a lag of 8 is close to the answer from all the counts', () => {
   const { counts, zones } = ringWalk({ steps: 60, share: 0.3 });
   const [streamed, batch] = [8, 60].map((lag) =>
-    finalsOf(counts, { zones, lag, moveShare: 0.3, groupSize: 1 }),
+    finalsOf(counts, { zones, lag, moveShare: 0.3, learn: false, method: 'sinkhorn' }),
   );
   const asCounts = batch.map(({ occupancy }) =>
     Object.fromEntries(occupancy.map(({ zone, count }) => [zone, count])),

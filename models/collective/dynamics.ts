@@ -91,13 +91,15 @@ export class SiteDynamics {
     const { values } = this.learner.learned.globals;
     const named = Object.fromEntries(features?.names.map((name, f) => [name, weights[f]]) ?? []);
     const { distanceScale: scale, moveShare: share } = assumptions;
+    // Where there is a distance scale, the weight on distance is a correction to it, and is reported as part of it.
+    const { distance = 0, ...others } = named;
     const variance = (dispersion * this.setup.variance) / (settings.noise === 'laplace' ? 2 : 1);
     return {
       ...assumptions,
       learning: settings.learn,
-      weights: named,
+      weights: scale === undefined ? named : others,
       moveShare: this.learner.moveShare() ?? share,
-      distanceScale: scale && 1 / Math.max(1 / scale - (named.distance ?? 0), 0.01 / scale),
+      distanceScale: scale && 1 / Math.max(1 / scale - distance, 0.01 / scale),
       groupSize: this.setup.groupSize * Math.exp(values[GROUP]),
       noise: sensors.length > 0 ? 'sensors' : settings.noise,
       noiseScale: settings.detectionRate * Math.sqrt(variance) || undefined,

@@ -12,7 +12,7 @@ export interface Exchange {
 const RATES = Array.from({ length: 24 }, (_, k) => 1e-5 * 4 ** k);
 /** In nats: how much more likely the totals must be before a population counts as open. */
 const CLOSED_BONUS = 3;
-/** A step this unlikely under the favoured rate, in nats, ends a regime: all the rates start level again. */
+/** A step this unlikely under the favoured rate, in nats, is a jump. */
 const NEW_REGIME = 10;
 const RETENTION = 0.995;
 
@@ -70,7 +70,7 @@ export function trackTotal(
   const outcomes = RATES.map((rate, k) => {
     const joined = Math.min(Math.max(total - levels[k] - newcomers, 0), inNewZones);
     const level = levels[k] + newcomers + joined;
-    const drift = rate * Math.max(level, 1);
+    const drift = rate * Math.max(level, total, 1);
     const prior = variances[k] + newNoise + drift;
     const [innovation, spread] = [total - level, prior + noise - newNoise];
     const gain = prior / (prior + noise);
@@ -79,12 +79,23 @@ export function trackTotal(
     return { joined, drift, spread, innovation, surprise: innovation ** 2 / spread / 2 };
   });
 
-  const retention = outcomes[favoured(scores)].surprise > NEW_REGIME ? 0 : RETENTION;
+  const jumped = outcomes[favoured(scores)].surprise > NEW_REGIME;
   outcomes.forEach(({ spread, surprise }, k) => {
-    scores[k] = retention * scores[k] - Math.log(spread) / 2 - Math.min(surprise, 5 * NEW_REGIME);
+    scores[k] =
+      (jumped ? 0 : RETENTION * scores[k]) - Math.log(spread) / 2 - Math.min(surprise, 5 * NEW_REGIME);
   });
-  const { joined, drift, spread, innovation } = outcomes[favoured(scores)];
-  const [turnover, change] = [Math.min(drift / 2, Math.sqrt(drift)) / 2, (drift / spread) * innovation];
+  const best = favoured(scores);
+  // One jump says little about the steps to come, so all rates start level from where the best one landed.
+  if (jumped) {
+    scores.fill(0);
+    levels.fill(levels[best]);
+    variances.fill(variances[best]);
+  }
+  const { joined, drift, spread, innovation } = outcomes[best];
+  const [turnover, change] = [
+    Math.min(drift / 2, Math.sqrt(drift), (total + 1) / 2) / 2,
+    (drift / spread) * innovation,
+  ];
   return {
     arrivals: turnover + Math.max(change, 0),
     departures: turnover + Math.max(-change, 0),

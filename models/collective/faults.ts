@@ -14,6 +14,8 @@ export interface Health {
   age: number;
   repeats: number;
   doubt: number;
+  /** The doubt that the run's first reading raised. */
+  onset: number;
   faulty: boolean;
   readings: number;
   lastFault: number;
@@ -27,6 +29,7 @@ export function createHealth(): Health {
     age: 0,
     repeats: 0,
     doubt: 0,
+    onset: 0,
     faulty: false,
     readings: 0,
     lastFault: -HABIT,
@@ -56,7 +59,7 @@ export function checkCounter(health: Health, reading: number, logChance: number,
     if (health.value >= 0 && (!health.faulty || health.readings - health.lastFault < HABIT))
       recordRun(health);
     if (health.faulty) health.lastFault = health.readings;
-    Object.assign(health, { value: reading, age: 0, repeats: 0, doubt: 0, faulty: false });
+    Object.assign(health, { value: reading, age: 0, repeats: 0, doubt: 0, onset: 0, faulty: false });
   } else {
     health.repeats++;
   }
@@ -69,6 +72,9 @@ export function checkCounter(health: Health, reading: number, logChance: number,
       : repeated
         ? zeroRepeats / (zeros + 2)
         : (zeros - zeroRepeats) / (others + 2);
-  health.doubt += Math.min(-Math.max(logChance, Math.log(habit)), WORST_READING);
+  // The forecast soon follows a sudden drop to zero, so each further zero keeps half of the drop's doubt.
+  const doubt = Math.min(Math.max(-logChance, health.onset / 2), -Math.log(habit), WORST_READING);
+  if (!repeated) health.onset = doubt;
+  health.doubt += doubt;
   health.faulty = health.doubt > BEYOND_BELIEF;
 }

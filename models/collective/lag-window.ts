@@ -161,16 +161,14 @@ export class LagWindow {
         withInterval(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
       ),
       flows: coupling ? listFlows(ids, coupling) : [],
-      forecasts: outlooks
-        .slice(0, settings.horizon)
-        .flatMap(({ time, offset, mean, variance }, h) =>
-          listed.map((zone, i) => ({
-            time,
-            offset,
-            horizon: h + 1,
-            ...withInterval(zone, mean[i], variance[i]),
-          })),
-        ),
+      forecasts: outlooks.slice(0, settings.horizon).flatMap(({ time, offset, mean, variance }, h) =>
+        listed.map((zone, i) => ({
+          time,
+          offset,
+          horizon: h + 1,
+          ...withInterval(zone, mean[i], variance[i]),
+        })),
+      ),
       surprises,
       solver,
       assumptions,

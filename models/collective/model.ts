@@ -1,6 +1,7 @@
 import type { Step } from '../../records/counts.js';
-import { formatDuration, HOUR } from '../../records/duration.js';
+import { DAY, formatDuration, HOUR } from '../../records/duration.js';
 import { InputError, quote } from '../../records/errors.js';
+import { offsetAt } from '../../records/time-text.js';
 import type { Learned } from './learning/learner.js';
 import type { Rhythm } from './learning/rhythm.js';
 import {
@@ -64,7 +65,10 @@ function mapRhythms<In, Out>(learned: Rhythms<In>, convert: (rhythm: In) => Out)
 /** A run that goes on from a model. Only the first counts come from `fresh`. */
 export function startFrom(model: SiteModel, fresh: Setup, first: Step): RunState {
   const gap = Math.abs(first.end - first.time - model.step);
-  if (gap > (model.step >= 3 * HOUR ? HOUR : 0)) {
+  const clockChanges = first.timezone
+    ? offsetAt(first.end, first.timezone) !== first.offset
+    : model.step % DAY === 0;
+  if (gap > (clockChanges && model.step > HOUR ? HOUR : 0)) {
     throw new InputError(
       `the model was fitted on steps of ${formatDuration(model.step)}, not ${formatDuration(first.end - first.time)}`,
     );

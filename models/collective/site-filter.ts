@@ -34,7 +34,7 @@ export class SiteFilter {
     const grew = this.site.ids.length > known;
 
     if (!held && run) {
-      this.run = grew ? run.grown(this.site, step) : run;
+      this.run = grew ? run.grown(this.site, step) : run.rebased();
       if (grew) this.warnings.push(...zoneWarnings(this.site, known, [step]));
       yield* this.advance(this.run, step);
     } else if (held?.push(step) === (model ? 1 : warmUp)) {

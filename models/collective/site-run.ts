@@ -9,6 +9,10 @@ import { screen } from './screening.js';
 import { cushion, exchangeAt, type Setup } from './setup.js';
 import type { Site } from './site.js';
 
+const USUAL_STEPS = 48;
+/** How many times the warm-up's population the usual one must be, for the warm-up to be given up. */
+const OUTGROWN = 4;
+
 /** All that a site's run needs to go on, as plain data. */
 export interface RunState {
   readonly setup: Setup;
@@ -16,12 +20,21 @@ export interface RunState {
   readonly window?: WindowState;
   readonly tracker: TotalTracker;
   readonly health: Health[];
+  /** A moving average of the estimates, by zone. */
+  readonly usual: number[];
   /** The sum of each step's mean log likelihood, and the number of steps in it. */
   readonly fit: [sum: number, steps: number];
 }
 
 export function freshRun(setup: Setup, learned?: Learned): RunState {
-  return { setup, learned, tracker: createTotalTracker(setup.exchangeScores), health: [], fit: [0, 0] };
+  return {
+    setup,
+    learned,
+    tracker: createTotalTracker(setup.exchangeScores),
+    health: [],
+    usual: [...setup.levels],
+    fit: [0, 0],
+  };
 }
 
 function checkPopulation({ settings, sensors, counters }: Site, step: Step, readings: Float64Array): void {
@@ -49,7 +62,7 @@ export class SiteRun {
 
   add(step: Step): void {
     const { site, window } = this;
-    const { setup, tracker, health, fit } = this.state;
+    const { setup, tracker, health, usual, fit } = this.state;
     const readings = site.counters.read(step);
     checkPopulation(site, step, readings);
     const [last, tuning] = [window.entries.at(-1), window.dynamics.learner.tuningAt(step)];
@@ -76,6 +89,30 @@ export class SiteRun {
       tuning,
       surprises,
       exchange: exchangeAt(site, noise.variance, tracker, readings, firstNew),
+    });
+    window.entries
+      .at(-1)
+      ?.basis?.forEach(
+        (count, i) => (usual[i] = (usual[i] ?? count) + (count - (usual[i] ?? count)) / USUAL_STEPS),
+      );
+  }
+
+  /**
+   * The same run on new usual counts, if the site has become far busier than its warm-up, as after a closed night.
+   * What was learned of single zones was relative to the old counts, and starts again.
+   */
+  rebased(): SiteRun {
+    const { usual, setup } = this.state;
+    const sum = (values: Iterable<number>): number => [...values].reduce((a, b) => a + b, 0);
+    if (!this.site.settings.learn || sum(usual) < OUTGROWN * sum(setup.levels)) return this;
+    const recent = Float64Array.from(usual);
+    const extra = cushion(recent) / 10;
+    const { learned, ...state } = this.save();
+    const none = { found: new Float64Array(0), expected: new Float64Array(0) };
+    return new SiteRun(this.site, {
+      ...state,
+      setup: { ...setup, levels: recent.map((count) => count + extra) },
+      learned: learned && { ...learned, origins: none, destinations: none },
     });
   }
 

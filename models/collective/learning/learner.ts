@@ -16,6 +16,8 @@ const ZONE_SHRINKAGE: Shrinkage = { overall: 60, period: 2.5 };
 const SITE_SHRINKAGE: Shrinkage = { overall: 1e12, period: 4 };
 /** With known trips or a given matrix, the counts need this many times the evidence to overrule them. */
 const TRUST = 10;
+/** Counts can vary less than independent movers would, as under a timetable, but a model must not come to ignore them. */
+const SMALLEST_GROUP = 0.7;
 /** Prior standard deviations on a log scale. A feature's is for a typical move, and wide if features are all there is. */
 const SPREADS = { pace: 0.7, group: 0.7, noise: 0.2, feature: 0.3, soleFeature: 2 };
 /** The slope in the log group size that a deviation of a little over three standard deviations has. */
@@ -173,7 +175,11 @@ export class Learner {
     // The smoother made room for each shock, so its scores do not show them. Each counts as a large deviation.
     const slope = scores.slope.slice();
     for (const shock of shocks) if (shock !== 0) slope[GROUP] += SHOCK_SLOPE;
+    // Where next to nobody is, nothing happens, which says nothing of how people move.
+    if (scores.present < 0.5) return;
     updateGlobals(learned.globals, { ...scores, slope }, this.spreads, this.retention);
+    const { values } = learned.globals;
+    values[GROUP] = Math.max(values[GROUP], Math.log(SMALLEST_GROUP / this.setup.groupSize));
     addToRhythm(learned.moving, period, retention, scores.present, scores.moving - scores.present, 1);
     addToRhythm(learned.exchange, period, retention, 1, netArrivals - 1, 1);
     if (this.site.settings.movement === 'log-linear') return;

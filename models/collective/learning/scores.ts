@@ -72,7 +72,7 @@ export function scoreStep(
         (step.smoothed[i] - mass * ahead) * r[j] +
         (mass * (r[j] ** 2 - curvature[j])) / 2 -
         algebra.at(coupling, i, j);
-      average += row[j] * rowScores[j];
+      average += (row[j] * rowScores[j]) / (1 - transition.leave[i]);
     }
     for (let k = 0; k < length; k++) {
       const j = columns[k];
@@ -105,7 +105,7 @@ export function scoreStep(
     const [leaving, arriving] = [basis[i] * transition.leave[i], transition.arrive[i]];
     out.expected[i] += leaving / groupSize;
     into.expected[i] += arriving / groupSize;
-    out.excess[i] -= transition.leave[i] * average;
+    out.excess[i] -= transition.leave[i] * (1 - transition.leave[i]) * average;
     into.excess[i] += arriving * (r[i] + (groupSize * (r[i] ** 2 - curvature[i])) / 2);
     slope[GROUP] += (groupSize * (leaving + arriving) * (r[i] ** 2 - curvature[i])) / 2;
 

@@ -150,11 +150,12 @@ export function createFeatures(
       2,
   );
   const typical = at({ time: sample, offset: 0, end: sample + 1 });
-  const sizes = typical.map(
-    (values) =>
-      (values === tailwind
-        ? windSize
-        : Math.sqrt(rates.reduce((sum, rate, k) => sum + rate * values[k] ** 2, 0) / total)) || 1,
+  const changing = own.map((name) =>
+    Math.sqrt(timed.reduce((sum, { values }) => sum + (values[name] ?? 0) ** 2, 0) / timed.length),
   );
+  const sizes = typical.map((values, f) => {
+    const size = values === tailwind ? windSize : changing[f - builtIn.length];
+    return size || Math.sqrt(rates.reduce((sum, rate, k) => sum + rate * values[k] ** 2, 0) / total) || 1;
+  });
   return { names: [...builtIn.map(({ name }) => name), ...own], pattern, sizes, at };
 }

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { simdWorkspace } from '../../../compute/simd.js';
 import { HOUR, START, stepsOf } from '../../../test/filtering.js';
+import { digestHistory } from './digest.js';
 import { geometryOf } from './geometry.js';
 import { createMovement } from './movement.js';
 import { periodsFor } from './periods.js';
@@ -14,7 +15,8 @@ const sum = (values) => values.reduce((a, b) => a + b, 0);
 function build(spec, { hour = 0, exchange = { arrivals: 0, departures: 0 } } = {}) {
   const workspace = simdWorkspace();
   const levels = Float64Array.from(spec.levels ?? spec.zones.map(() => 10));
-  const movement = createMovement(workspace, { moveShare: 0.1, step, ...spec, levels });
+  const history = digestHistory(spec.history ?? [], periodsFor(HOUR), step);
+  const movement = createMovement(workspace, { moveShare: 0.1, stepLength: HOUR, ...spec, levels, history });
   const transition = transitionsOf(workspace, movement, levels, true)();
   transition.setTime({ time: START + hour * HOUR, offset: 0 });
   transition.setExchange(exchange, levels);
