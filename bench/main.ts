@@ -1,12 +1,29 @@
 // npm run bench [-- SUITE...]. Exits 1 if a bar is missed or a suite fails, and 2 on an unknown suite.
 import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
+import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kernels } from './suites/kernels.js';
 import { learning } from './suites/learning.js';
+import { sensors } from './suites/sensors.js';
+import { privateMoves } from './suites/private-moves.js';
 import { solver } from './suites/solver.js';
+import { solvers } from './suites/solvers.js';
+import { weights } from './suites/weights.js';
 
-const SUITES = new Map<string, Suite>(Object.entries({ kernels, solver, growth, learning }));
+const SUITES = new Map<string, Suite>(
+  Object.entries({
+    'private-moves': privateMoves,
+    kernels,
+    solver,
+    growth,
+    learning,
+    solvers,
+    gibbs,
+    sensors,
+    weights,
+  }),
+);
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...SUITES.keys()];
 const unknown = names.find((name) => !SUITES.has(name));
