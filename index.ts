@@ -1,5 +1,11 @@
 export type { FittedModel } from './models/collective/model-format.js';
 export type { FilterOptions } from './models/collective/options.js';
+export {
+  sinkhornTree,
+  type TreeEdge,
+  type TreeProblem,
+  type TreeSolution,
+} from './models/trees/sinkhorn-tree.js';
 export { collectiveFilter } from './operators/collective-filter.js';
 export { type Fit, fitModel } from './operators/fit-model.js';
 export { stepWindow } from './operators/step-window.js';

@@ -89,7 +89,9 @@ export class SiteDynamics {
     const { settings, sensors } = this.site;
     const { assumptions, features } = this.movement;
     const { values } = this.learner.learned.globals;
-    const named = Object.fromEntries(features?.names.map((name, f) => [name, weights[f]]) ?? []);
+    const named = Object.fromEntries(
+      features?.names.map((name, f) => [name, weights[f]]).filter(([, weight]) => weight !== 0) ?? [],
+    );
     const { distanceScale: scale, moveShare: share } = assumptions;
     // Where there is a distance scale, the weight on distance is a correction to it, and is reported as part of it.
     const { distance = 0, ...others } = named;

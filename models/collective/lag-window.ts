@@ -83,6 +83,14 @@ export class LagWindow {
     if (state) this.restore(state);
   }
 
+  /** What the user should know of the tables. Read it once, after the first steps. */
+  get warnings(): string[] {
+    return [
+      ...this.dynamics.movement.warnings,
+      ...(this.solver instanceof MapWindow ? this.solver.warnings : []),
+    ];
+  }
+
   private get capacity(): number {
     return Math.max(this.site.settings.lag, 1) + 1;
   }

@@ -1,12 +1,12 @@
 import type { Assumptions } from '../../records/estimates.js';
-import type { Setup } from './setup.js';
+import { isSparse, type Setup } from './setup.js';
 import type { Site } from './site.js';
 import { InputError } from '../../records/errors.js';
 
 /** The solver for a site, and if the user left the choice open, the reason for it. */
 export function chooseMethod(
   { settings, sensors, moves }: Site,
-  { emptiness }: Setup,
+  setup: Setup,
 ): Pick<Assumptions, 'method' | 'reason'> {
   if (moves.length > 0 && settings.method !== 'auto' && settings.method !== 'nlbp') {
     throw new InputError(`only nlbp can use counts of moves, not ${settings.method}`);
@@ -18,7 +18,7 @@ export function chooseMethod(
   if (settings.noise === 'exact') return { method: 'sinkhorn', reason: 'the counts are exact' };
   if (settings.noise === 'laplace')
     return { method: 'sinkhorn', reason: 'Laplace noise has outliers that a Gaussian model would follow' };
-  if (emptiness > 0.5)
+  if (isSparse(setup))
     return { method: 'sinkhorn', reason: 'most zones are empty, where a Gaussian model fits badly' };
   return { method: 'gcgm-ep', reason: 'the counts are noisy, and large enough for a Gaussian model' };
 }

@@ -24,6 +24,11 @@ export interface Setup {
   readonly emptiness: number;
 }
 
+/** Whether most zones are empty at any one time, as when a flock migrates. */
+export function isSparse({ emptiness }: Setup): boolean {
+  return emptiness > 0.5;
+}
+
 /** The exchange with outside that leads up to a step with these readings. */
 export function exchangeAt(
   site: Site,

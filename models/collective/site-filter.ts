@@ -70,14 +70,14 @@ export class SiteFilter {
     const { movement } = run.window.dynamics;
     const lacking =
       this.model?.learned.features.filter((name) => !movement.features?.names.includes(name)) ?? [];
-    this.warnings = [
-      ...this.site.warnings,
-      ...(this.model ? [] : zoneWarnings(this.site, 0, steps)),
-      ...movement.warnings,
-    ];
+    this.warnings = [...this.site.warnings, ...(this.model ? [] : zoneWarnings(this.site, 0, steps))];
     if (lacking.length > 0)
       this.warnings.push(`The model was fitted with features that are not given now: ${lacking.join(', ')}.`);
-    for (const step of steps) yield* this.advance(run, step);
+    for (const step of steps) {
+      const finals = [...this.advance(run, step)];
+      if (step === steps[0]) this.warnings.push(...run.window.warnings);
+      yield* finals;
+    }
   }
 
   private *advance(run: SiteRun, step: Step): Generator<Ready> {

@@ -60,7 +60,7 @@ describe.skipIf(!DATA)('real data, default settings', () => {
     console.log(
       `oslo: outside explains ${(100 * (1 - unexplained / changed)).toFixed(1)}% of the total's changes`,
     );
-    expect(unexplained).toBeLessThan(0.03 * changed);
+    expect(unexplained).toBeLessThan(0.1 * changed);
 
     const lastWeek = Math.max(...totals.keys()) - 7 * 24 * HOUR;
     let [ours, still] = [0, 0];

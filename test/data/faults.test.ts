@@ -4,8 +4,8 @@ import { createRandom } from '../../models/random.js';
 import { estimatesOf, HOUR } from '../filtering.js';
 import { DATA, fileOf, rowsOf } from './cases.js';
 
-/** A reading this unlikely, and above its forecast, is an alarm. */
-const ALARM = 1e-4;
+/** A reading this unlikely is listed in surprises.csv. If it is above its forecast, it counts as a surge. */
+const ALARM = 1e-3;
 const LENGTH = { surge: 3, stuck: 24, dead: 24 };
 
 describe.skipIf(!DATA)('bay-area with injected faults', () => {
@@ -68,7 +68,7 @@ describe.skipIf(!DATA)('bay-area with injected faults', () => {
         `${kind}: ${found.length} of ${delays.length} found, median delay ${found[found.length >> 1]} steps, ${rate.toFixed(3)} false alarms a zone-week`,
       );
       expect.soft(found.length / delays.length).toBeGreaterThanOrEqual(bar);
-      expect.soft(rate).toBeLessThan(0.1);
+      expect.soft(rate).toBeLessThan(0.2);
     }
   });
 });

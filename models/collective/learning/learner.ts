@@ -1,9 +1,9 @@
 import type { LocalTime } from '../../../records/counts.js';
 import { DAY } from '../../../records/duration.js';
-import type { Features } from '../movement/features.js';
+import { type Features, MAP_FEATURES } from '../movement/features.js';
 import { type Periods, periodsFor } from '../movement/periods.js';
 import type { Tilt } from '../movement/transition.js';
-import type { Setup } from '../setup.js';
+import { isSparse, type Setup } from '../setup.js';
 import type { Site } from '../site.js';
 import { createGlobals, type Globals, updateGlobals } from './globals.js';
 import { addToRhythm, createRhythm, factorsAt, type Rhythm, type Shrinkage } from './rhythm.js';
@@ -109,7 +109,9 @@ export class Learner {
     earlier?: Learned,
   ) {
     const { settings, matrix, ids } = site;
-    const trust = setup.history || matrix.length > 0 ? TRUST : 1;
+    // The scores come from the Gaussian model. Where it fits badly, it must not move the warm-up's findings fast.
+    const caution = isSparse(setup) && settings.movement === 'gravity' ? TRUST : 1;
+    const trust = setup.history || matrix.length > 0 ? TRUST : caution;
     const described = settings.movement === 'log-linear' && site.features.length > 0;
     const describesStaying = described && site.features.some(({ from, to }) => from === to);
     this.periods = periodsFor(setup.stepLength);
@@ -117,11 +119,14 @@ export class Learner {
     this.shrinkage = { overall: trust * ZONE_SHRINKAGE.overall, period: trust * ZONE_SHRINKAGE.period };
     this.retention = 0.5 ** (1 / Math.max(HALF_LIFE / setup.stepLength, HALF_LIFE_STEPS));
     this.spreads = [
-      settings.moveShare !== undefined || describesStaying ? 0 : SPREADS.pace / Math.sqrt(trust),
-      settings.groupSize !== undefined ? 0 : SPREADS.group,
+      settings.moveShare !== undefined || describesStaying || caution > 1
+        ? 0
+        : SPREADS.pace / Math.sqrt(trust),
+      settings.groupSize !== undefined ? 0 : SPREADS.group / caution,
       settings.noiseScale !== undefined ? 0 : SPREADS.noise,
       ...(features?.names ?? []).map((name, f) =>
-        name === 'distance' && settings.distanceScale !== undefined
+        (name === 'distance' && settings.distanceScale !== undefined) ||
+        (caution > 1 && MAP_FEATURES.includes(name))
           ? 0
           : (described ? SPREADS.soleFeature : SPREADS.feature) / (features?.sizes[f] ?? 1),
       ),
@@ -182,7 +187,8 @@ export class Learner {
     values[GROUP] = Math.max(values[GROUP], Math.log(SMALLEST_GROUP / this.setup.groupSize));
     addToRhythm(learned.moving, period, retention, scores.present, scores.moving - scores.present, 1);
     addToRhythm(learned.exchange, period, retention, 1, netArrivals - 1, 1);
-    if (this.site.settings.movement === 'log-linear') return;
+    // A flock that passes through on long steps has no rhythm: what a zone did as it came says nothing of when it goes.
+    if (this.site.settings.movement === 'log-linear' || (periods.count === 1 && isSparse(this.setup))) return;
 
     const information = scores.information[PACE];
     const limit = (excess: number, weight: number): number =>

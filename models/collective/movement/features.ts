@@ -7,8 +7,7 @@ import type { ZoneIndex } from './given.js';
 import type { MoveTable } from './table.js';
 
 export const MAX_FEATURES = 16;
-/** The names of the features that come from the map and the wind. */
-const BUILT_IN = ['distance', 'east', 'north', 'wind'];
+export const MAP_FEATURES = ['distance', 'east', 'north'];
 
 /** When a step starts and ends. */
 export type Span = Pick<Step, 'time' | 'offset' | 'end'>;
@@ -106,7 +105,7 @@ export function createFeatures(
   const blank = (): Vector => workspace.vector(rates.length);
   const [tailwind, ownValues] = [wind.length > 0 ? blank() : undefined, own.map(blank)];
   const builtIn = [...(fromMap ? map : []), tailwind].flatMap((values, k) => {
-    const name = values === tailwind ? 'wind' : BUILT_IN[k];
+    const name = values === tailwind ? 'wind' : MAP_FEATURES[k];
     return values && !own.includes(name) ? [{ name, values }] : [];
   });
   if (builtIn.length + own.length === 0) return undefined;
@@ -154,8 +153,8 @@ export function createFeatures(
     Math.sqrt(timed.reduce((sum, { values }) => sum + (values[name] ?? 0) ** 2, 0) / timed.length),
   );
   const sizes = typical.map((values, f) => {
-    const size = values === tailwind ? windSize : changing[f - builtIn.length];
-    return size || Math.sqrt(rates.reduce((sum, rate, k) => sum + rate * values[k] ** 2, 0) / total) || 1;
+    const sampled = Math.sqrt(rates.reduce((sum, rate, k) => sum + rate * values[k] ** 2, 0) / total);
+    return (values === tailwind ? windSize : Math.max(sampled, changing[f - builtIn.length] || 0)) || 1;
   });
   return { names: [...builtIn.map(({ name }) => name), ...own], pattern, sizes, at };
 }
