@@ -1,6 +1,6 @@
 import { simdWorkspace } from '../../compute/simd.js';
 import { smoothChain } from '../../models/collective/gaussian/batch.js';
-import type { ExpectMoves, LogLinearMoves } from '../../models/collective/log-linear-em.js';
+import type { ExpectMoves, LogLinearMoves } from './log-linear-em.js';
 import type { BirdSimulation } from '../../models/simulators/birds.js';
 import { transitionsIn } from './bird-chain.js';
 import type { CountedChain } from './gibbs.js';

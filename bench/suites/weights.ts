@@ -1,9 +1,4 @@
-import {
-  type ExpectMoves,
-  fitLogLinear,
-  mapMoves,
-  weightsFromMoves,
-} from '../../models/collective/log-linear-em.js';
+import { type ExpectMoves, fitLogLinear, mapMoves, weightsFromMoves } from '../baselines/log-linear-em.js';
 import { simulateBirds } from '../../models/simulators/birds.js';
 import { countedBirds, relativeL1 } from '../baselines/bird-chain.js';
 import { birdFeatures, gaussianMoves, trueMoves } from '../baselines/bird-em.js';

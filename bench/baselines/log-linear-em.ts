@@ -3,9 +3,9 @@ import { sparsePlusRankOne } from '../../compute/matrices.js';
 import { simdWorkspace } from '../../compute/simd.js';
 import { InputError } from '../../records/errors.js';
 import type { Convergence } from '../../records/estimates.js';
-import { createChainStep } from './chain.js';
-import { createEvidence } from './evidence.js';
-import { Sinkhorn } from './sinkhorn.js';
+import { createChainStep } from '../../models/collective/chain.js';
+import { createEvidence } from '../../models/collective/evidence.js';
+import { Sinkhorn } from '../../models/collective/sinkhorn.js';
 
 /** Movement with P(from → to) ∝ exp(weights · features), among the listed pairs. */
 export interface LogLinearMoves {

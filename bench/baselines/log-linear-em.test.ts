@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createRandom } from '../random.js';
+import { createRandom } from '../../models/random.js';
 import { fitLogLinear, mapMoves, weightsFromMoves } from './log-linear-em.js';
 
 /** Three zones on a ring, where each may stay or go on. The second feature never varies. */
