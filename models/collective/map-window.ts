@@ -88,7 +88,8 @@ export class MapWindow {
 
   /** What the user should know of the table of moves. Read it once, after adding the site's first steps. */
   get warnings(): string[] {
-    return this.moves?.warnings(this.start ?? -Infinity) ?? [];
+    const newest = this.slots.at(-1)?.entry.step;
+    return (newest && this.moves?.warnings(this.start ?? newest.time, newest)) ?? [];
   }
 
   /**

@@ -5,7 +5,7 @@ import type { Transition } from '../chain.js';
 import type { Site } from '../site.js';
 import { createMovesMemory, type MovesMemory, readTable, type StepTable } from './learn.js';
 import { type ListedTransition, listOver } from './listed.js';
-import { noiseScaleOf } from './noise-scale.js';
+import { noiseScaleOf, tallyNoise } from './noise-scale.js';
 import { listingAt, unusedRows } from './rows.js';
 
 /** The steepest that the loss on a flow gets, as the logarithm of the factor by which it can move that flow. */
@@ -60,10 +60,15 @@ export class MoveTables {
     return listOver(base, { ...table, prior, scale: 1 / slope }, this.rooms[position]);
   }
 
-  /** @param start when the site's first step starts */
-  warnings(start: number): string[] {
-    const { scale, source } = noiseScaleOf(this.memory.noise);
-    const estimated = `The moves' noise scale is not given. So far it is ${Number(scale.toPrecision(3))}, ${source}.`;
+  /**
+   * @param start when the site's first step starts
+   * @param newest a step whose table has not been read yet
+   */
+  warnings(start: number, newest: Step): string[] {
+    const listing = listingAt(this.site, this.index, newest);
+    const tally = tallyNoise(this.memory.noise, listing, this.site.ids.length, newest);
+    const { scale, source } = noiseScaleOf(tally);
+    const estimated = `The moves' noise scale is not given. So far it is ${Number(scale.toPrecision(3))}, ${source}. Each table refines it.`;
     return [
       ...unusedRows(this.site, start),
       ...(this.site.settings.movesScale === undefined ? [estimated] : []),

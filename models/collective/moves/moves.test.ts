@@ -220,12 +220,13 @@ describe('the filter with moves', () => {
     const { window, add } = windowOf([
       { ...row, to: 'z', place },
       { ...row, time: START - 1 },
+      { ...row, count: -4 },
     ]);
     add(0);
     expect(window.warnings).toEqual([
       expect.stringContaining('"z" (moves.csv, line 3)'),
       expect.stringContaining('before the first step'),
-      expect.stringContaining('noise scale is not given'),
+      expect.stringContaining('So far it is 4, estimated from the negative counts'),
     ]);
   });
 
