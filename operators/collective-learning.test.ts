@@ -2,7 +2,17 @@ import fc from 'fast-check';
 import { from, lastValueFrom } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { createRandom } from '../models/random.js';
-import { countIn, errorOf, finalsOf, HOUR, ringWalk, stepsOf, sumOf } from '../test/filtering.js';
+import {
+  countIn,
+  errorOf,
+  estimatesOf,
+  finalsOf,
+  HOUR,
+  ringWalk,
+  START,
+  stepsOf,
+  sumOf,
+} from '../test/filtering.js';
 import { collectiveFilter } from './collective-filter.js';
 import { fitModel } from './fit-model.js';
 
@@ -95,6 +105,39 @@ describe('learning', () => {
       forecasts.find(({ zone }) => zone === 'work').count - countIn(estimate, 'work');
     expect(rise(learned[24 * 17 + 7])).toBeGreaterThan(10);
     expect(rise(learned[24 * 17 + 17])).toBeLessThan(-10);
+  });
+
+  const { random } = ringWalk();
+  const venue = (steps, sizeAt) =>
+    Array.from({ length: steps }, (_, t) => ({ a: sizeAt(t), b: 2 * sizeAt(t) }));
+  const counted = (steps) => steps.map(({ a, b }) => ({ a: random.poisson(a), b: random.poisson(b) }));
+  const nextTotal = ({ forecasts }) => sumOf(forecasts, ({ horizon }) => horizon === 1);
+
+  test('expects a daily opening, but not the return of one wild reading', () => {
+    const daily = finalsOf(counted(venue(24 * 5, (t) => (t % 24 >= 8 && t % 24 < 18 ? 100 : 0))));
+    expect(nextTotal(daily[24 * 4 + 7])).toBeCloseTo(300, -2);
+    const steady = counted(venue(24 * 5, () => 100));
+    const spiked = finalsOf(steady.with(24 * 3 + 4, { a: 65535, b: 200 }));
+    for (const hour of [3, 4]) expect(nextTotal(spiked[24 * 4 + hour])).toBeCloseTo(300, -2);
+  });
+
+  test('expects the weekend, on daily steps', () => {
+    const days = stepsOf(counted(venue(70, (t) => (t % 7 < 5 ? 300 : 30)))).map((step, t) => ({
+      ...step,
+      time: START + 24 * t * HOUR,
+      end: START + 24 * (t + 1) * HOUR,
+    }));
+    const finals = estimatesOf(days, { provisional: 'none' });
+    expect(nextTotal(finals[63 + 4])).toBeLessThan(250);
+    expect(nextTotal(finals[56 + 6])).toBeGreaterThan(750);
+  });
+
+  test('keeps intervals honest while the total swings', () => {
+    const swinging = venue(400, (t) => 200 + 150 * Math.sin((t * Math.PI) / 12));
+    const rows = finalsOf(counted(swinging)).flatMap(({ occupancy }, t) =>
+      occupancy.map((row) => ({ ...row, t })),
+    );
+    expect(covered(rows, ({ t, zone }) => swinging[t][zone])).toBeGreaterThan(0.83);
   });
 
   test('a forecast and a surprise use no later count', () => {
@@ -217,6 +260,14 @@ describe('surprises', () => {
         'z3',
       ),
     ).toBeLessThan(5);
+  });
+
+  test('a zone whose people went next door has emptied, and one that keeps failing is named each time', () => {
+    const big = ringWalk({ zones: 4, steps: 200, each: 300 }).counts;
+    const moved = big.map((step, t) => (t < 100 ? step : { ...step, z2: step.z2 + step.z3, z3: 0 }));
+    expect(countIn(finalsOf(moved)[150], 'z3')).toBeLessThan(5);
+    const flaky = finalsOf(big.map((step, t) => (t >= 60 && t % 53 < 20 ? { ...step, z3: 0 } : step)));
+    expect([70, 120, 175].map((t) => of(flaky[t], 'z3').fault)).toEqual(['dead', 'dead', 'dead']);
   });
 
   test('a site that closes, and a room that empties every night, are not faults', () => {

@@ -4,7 +4,7 @@ import type { Assumptions, Convergence, Estimate, Surprise } from '../../records
 import { formatTime } from '../../records/time-text.js';
 import { SiteDynamics } from './dynamics.js';
 import type { Exchange } from './exchange.js';
-import { type Coupling, listFlows } from './flows.js';
+import type { Coupling } from './flows.js';
 import { BlockAlgebra, blocksOf } from './gaussian/blocks.js';
 import { asCounts, Bridge } from './gaussian/bridge.js';
 import { Forecaster, type Outlook, withInterval } from './gaussian/forecast.js';
@@ -14,6 +14,7 @@ import type { Learned, Tuning } from './learning/learner.js';
 import { scoreStep } from './learning/scores.js';
 import { type MapEntry, type MapState, MapWindow } from './map-window.js';
 import { chooseMethod } from './method.js';
+import { flowsOf } from './moves/flows.js';
 import type { StepTransition } from './movement/transition.js';
 import type { Setup } from './setup.js';
 import type { Site } from './site.js';
@@ -100,10 +101,19 @@ export class LagWindow {
     const { entries, gaussian, dynamics, solver } = this;
     const { step, tuning, exchange } = arrival;
     const assumptions = this.assumptionsAt(step, tuning);
+    const { settings, sensors } = this.site;
+    const [noisy, open] = [
+      settings.noise !== 'exact' && sensors.length === 0,
+      settings.population === undefined,
+    ];
     const entry: Entry = {
       ...arrival,
       zones: this.site.ids.length,
       groupSize: tuning.groupSize,
+      total:
+        noisy && open
+          ? { change: exchange.arrivals - exchange.departures, variance: exchange.variance ?? 0 }
+          : undefined,
       weight: 0,
       outlooks: [],
       assumptions,
@@ -148,7 +158,9 @@ export class LagWindow {
       if (entry.shocks) entry.shocks[counter] = 0;
       // What the counter seemed to lose was taken to have left.
       const turnover = Math.min(entry.exchange.arrivals, entry.exchange.departures);
-      if (k === 0) entry.exchange = { ...entry.exchange, arrivals: turnover, departures: turnover };
+      if (k > 0) return;
+      entry.exchange = { ...entry.exchange, arrivals: turnover, departures: turnover };
+      entry.total = undefined;
     });
     if (first > 0 && first < this.entries.length) this.link(first);
     this.gaussian.refilter(first === 0 ? 0 : first - 1);
@@ -168,7 +180,7 @@ export class LagWindow {
       occupancy: listed.map((zone, i) =>
         withInterval(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
       ),
-      flows: coupling ? listFlows(ids, coupling) : [],
+      flows: coupling ? flowsOf(ids, coupling) : [],
       forecasts: outlooks.slice(0, settings.horizon).flatMap(({ time, offset, mean, variance }, h) =>
         listed.map((zone, i) => ({
           time,

@@ -57,6 +57,7 @@ const site = z.object({
     origins: rhythm,
     destinations: rhythm,
     exchange: rhythm,
+    lastExchange: z.array(z.number().nullable()),
     moving: rhythm,
   }),
 });

@@ -124,6 +124,7 @@ export function storeSite(
     exchangeScores: [...tracker.scores],
     learned: {
       features: [...learned.features],
+      lastExchange: [...learned.lastExchange],
       globals: {
         values: [...learned.globals.values],
         information: learned.globals.information.map((value) => weight * value),

@@ -58,7 +58,14 @@ export function screen(
   const isCount = settings.noise === 'poisson' || settings.noise === 'exact';
   const mostlyZero = 2 * [...step.counts.values()].filter((count) => count === 0).length > step.counts.size;
   const [surprises, failed]: [Surprise[], Screening['failed'][number][]] = [[], []];
-  let logLikelihood = 0;
+  let [logLikelihood, excess, spread] = [0, 0, 0];
+  expected.forEach(({ mean, variance }, counter) => {
+    const count = step.counts.get(counters.names[counter]);
+    if (count !== undefined && !health[counter]?.faulty)
+      [excess, spread] = [excess + count - mean, spread + variance];
+  });
+  const absorbed = ({ mean, variance }: Expectation = { mean: Infinity, variance: 0 }): boolean =>
+    mean < Infinity && excess + mean > Math.max(mean / 2, 2.5 * Math.sqrt(spread - variance));
 
   counters.names.forEach((zone, counter) => {
     const [count, expectation] = [step.counts.get(zone) ?? NaN, expected.at(counter)];
@@ -66,7 +73,13 @@ export function screen(
       expectation && count >= 0 ? rarity(count, expectation, isCount) : { score: 0, logChance: 0 };
     const own = (health[counter] ??= createHealth());
     const wasFaulty = own.faulty;
-    if (settings.faults) checkCounter(own, count, logChance, mostlyZero);
+    if (settings.faults)
+      checkCounter(own, count, logChance, {
+        time: step.time,
+        closed: mostlyZero,
+        exact: settings.noise === 'exact',
+        absorbed: count === 0 && absorbed(expectation),
+      });
     if (own.faulty && !wasFaulty) failed.push({ counter, age: own.age });
     if (!expectation || Number.isNaN(count)) return;
     const probability = Math.min(1, 2 * upperTail(Math.abs(score)));

@@ -21,5 +21,8 @@ export function poissonSite(
   cavityMean: number,
   cavityVariance: number,
 ): GaussianSite {
-  return { value: count, variance: perHead * positivePart(cavityMean, cavityVariance) };
+  const mean = positivePart(cavityMean, cavityVariance);
+  // A cavity far wider than its mean says little of the count's size, so the reading has to.
+  const vagueness = Math.max(0, 1 - (4 * (mean + perHead) ** 2) / cavityVariance) || 0;
+  return { value: count, variance: perHead * (mean + vagueness * (Math.max(count, perHead) - mean)) };
 }

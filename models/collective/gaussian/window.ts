@@ -21,6 +21,8 @@ export interface GaussianEntry {
   readonly variance: number;
   /** For the moves out of this step. */
   readonly groupSize: number;
+  /** The part of the exchange into this step that was read off these very counts, and the total's true variance. */
+  total?: { readonly change: number; readonly variance: number };
   /** By zone: the variance that was added to the prediction, so that a shock could be followed. */
   shocks?: Float64Array;
   siteValues?: Float64Array;
@@ -127,6 +129,7 @@ export class GaussianWindow {
     const [step, previous] = [this.steps[t], t > 0 ? this.steps[t - 1] : undefined];
     const { entry, predicted } = step;
     if (previous) smoother.advance(previous, dynamicsOf(previous), step);
+    if (previous && entry.total) reopenTotal(smoother.algebra, previous, entry.total, predicted);
     if (observeSensors) {
       observeSensors(step, entry.readings);
     } else {
@@ -174,6 +177,22 @@ function refineSites({ entry, smoothed }: GaussianStep, variances: Float64Array)
     siteValues[i] = (kept * siteValues[i] + taken * site.value) / (kept + taken);
     siteVariances[i] = 1 / (kept + taken);
   });
+}
+
+/** Takes the total's change out of a prediction and puts its uncertainty in, so that no reading counts twice. */
+function reopenTotal(
+  algebra: BlockAlgebra,
+  previous: GaussianStep,
+  total: NonNullable<GaussianEntry['total']>,
+  { mean, covariance }: Belief,
+): void {
+  const { basis, transition } = dynamicsOf(previous);
+  const shares = basis.map((count, i) =>
+    total.change > 0 ? transition.arrive[i] : count * transition.leave[i],
+  );
+  const sum = shares.reduce((a, b) => a + b, 1e-12);
+  shares.forEach((share, i) => (mean[i] -= (Math.max(total.change, -sum) * share) / sum));
+  algebra.addOuter(covariance, total.variance / sum ** 2, shares);
 }
 
 function findShocks(

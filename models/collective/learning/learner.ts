@@ -19,7 +19,7 @@ const TRUST = 10;
 /** Counts can vary less than independent movers would, as under a timetable, but a model must not come to ignore them. */
 const SMALLEST_GROUP = 0.7;
 /** Prior standard deviations on a log scale. A feature's is for a typical move, and wide if features are all there is. */
-const SPREADS = { pace: 0.7, group: 0.7, noise: 0.2, feature: 0.3, soleFeature: 2 };
+const SPREADS = { pace: 0.7, group: 0.7, noise: 0.2, feature: 0.3, soleFeature: 0.7 };
 /** The slope in the log group size that a deviation of a little over three standard deviations has. */
 const SHOCK_SLOPE = 5;
 
@@ -35,6 +35,8 @@ export interface Learned {
   readonly destinations: Rhythm;
   /** The sum of the net arrivals from outside in each period, over the number of steps. */
   readonly exchange: Rhythm;
+  /** The last net arrivals in each period. */
+  readonly lastExchange: (number | null)[];
   /** How many the model had moving in each period, over how many there were. It is kept only to be reported. */
   readonly moving: Rhythm;
 }
@@ -90,6 +92,7 @@ function fitted(
     origins,
     destinations,
     exchange: rhythm(1, earlier?.exchange),
+    lastExchange: Array.from({ length: periods.count }, (_, period) => earlier?.lastExchange[period] ?? null),
     moving: rhythm(1, earlier?.moving),
   };
 }
@@ -160,11 +163,22 @@ export class Learner {
     return present > 0 ? moving / present : undefined;
   }
 
+  /** Takes the middle of the new value, the last one and the estimate, so that only what recurs is learned. */
+  private learnExchange(moment: LocalTime, retention: number, netArrivals: number): void {
+    const { exchange, lastExchange } = this.learned;
+    const period = this.periods.of(moment);
+    const last = lastExchange[period];
+    lastExchange[period] = netArrivals;
+    if (last === null) return;
+    const [, middle] = [netArrivals, last, this.netArrivalsAt(moment)].sort((a, b) => a - b);
+    addToRhythm(exchange, period, retention, 1, middle - 1, 1);
+  }
+
   /** The usual net arrivals from outside in the step that starts then. */
   netArrivalsAt(moment: LocalTime): number {
     const { found, expected } = this.learned.exchange;
     const period = this.periods.of(moment);
-    return found[period] / (expected[period] + 0.5);
+    return found[period] / (expected[period] || 1);
   }
 
   /**
@@ -174,19 +188,19 @@ export class Learner {
   learn(moment: LocalTime, tuning: Tuning, scores: Scores, shocks: Float64Array, netArrivals: number): void {
     const { learned, periods } = this;
     const period = periods.of(moment);
-    const visitsPerWeek = periods.count === 1 ? 7 : period < periods.perDay ? 5 : 2;
-    const retention = this.retention ** ((7 * periods.perDay) / visitsPerWeek);
+    const retention = this.retention ** periods.stepsPerVisit(period);
 
     // The smoother made room for each shock, so its scores do not show them. Each counts as a large deviation.
     const slope = scores.slope.slice();
     for (const shock of shocks) if (shock !== 0) slope[GROUP] += SHOCK_SLOPE;
+    this.learnExchange(moment, retention, netArrivals);
     // Where next to nobody is, nothing happens, which says nothing of how people move.
     if (scores.present < 0.5) return;
     updateGlobals(learned.globals, { ...scores, slope }, this.spreads, this.retention);
     const { values } = learned.globals;
     values[GROUP] = Math.max(values[GROUP], Math.log(SMALLEST_GROUP / this.setup.groupSize));
     addToRhythm(learned.moving, period, retention, scores.present, scores.moving - scores.present, 1);
-    addToRhythm(learned.exchange, period, retention, 1, netArrivals - 1, 1);
+
     // A flock that passes through on long steps has no rhythm: what a zone did as it came says nothing of when it goes.
     if (this.site.settings.movement === 'log-linear' || (periods.count === 1 && isSparse(this.setup))) return;
 

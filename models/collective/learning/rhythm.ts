@@ -17,23 +17,11 @@ export interface Shrinkage {
   readonly period: number;
 }
 
-/** How much a period learns from the hours beside it, and from the same hours of the other kind of day. */
-const NEIGHBOUR = 0.45;
-const OTHER_DAY = 0.15;
-
 export function createRhythm(series: number, periods: Periods): Rhythm {
   return {
     found: new Float64Array(series * periods.count),
     expected: new Float64Array(series * periods.count),
   };
-}
-
-function likeness({ count, perDay }: Periods, period: number): Float64Array {
-  return Float64Array.from({ length: count }, (_, other) => {
-    const apart = Math.abs((period % perDay) - (other % perDay));
-    const hours = (Math.min(apart, perDay - apart) * 24) / perDay;
-    return NEIGHBOUR ** (hours ** 1.5) * (period < perDay === other < perDay ? 1 : OTHER_DAY);
-  });
 }
 
 /** The M-step for one period: each series' factor, as a gamma-Poisson posterior mean. */
@@ -43,7 +31,7 @@ export function factorsAt(
   period: number,
   shrinkage: Shrinkage,
 ): Float64Array {
-  const weights = likeness(periods, period);
+  const weights = Float64Array.from({ length: periods.count }, (_, other) => periods.likeness(period, other));
   return Float64Array.from({ length: found.length / periods.count }, (_, series) => {
     let [allFound, allExpected, nearFound, nearExpected] = [0, 0, 0, 0];
     for (let p = 0, at = series * periods.count; p < periods.count; p++, at++) {
