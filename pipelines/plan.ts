@@ -1,0 +1,29 @@
+import type { StreamKind } from '../records/streams.js';
+
+/** A component of a pipeline. Its options are checked, with defaults filled in and paths resolved. */
+export interface PlanNode {
+  readonly name: string;
+  readonly type: string;
+  readonly options: unknown;
+  /** Names of streams: a source, an operator, `operator.output`, or the dead letters. Empty for a source. */
+  readonly from: readonly string[];
+}
+
+/** A pipeline that has been checked. It is plain data, so that it can be sent to a worker. */
+export interface Plan {
+  readonly name: string;
+  /** The folder of the embedded store. If absent, nothing outlives the process. */
+  readonly state?: string;
+  /** How long results are kept in the store, in milliseconds of event time. */
+  readonly retention: number;
+  /** The most worker threads. If absent, one fewer than the machine's cores, and at least one. */
+  readonly workers?: number;
+  /** The server of health, metrics and results. */
+  readonly dashboard?: { readonly port: number; readonly host: string; readonly token?: string };
+  readonly sources: readonly PlanNode[];
+  /** Each comes after all that it reads from. */
+  readonly operators: readonly PlanNode[];
+  readonly sinks: readonly PlanNode[];
+  /** The kind of every stream, by name. */
+  readonly streams: ReadonlyMap<string, StreamKind>;
+}

@@ -1,0 +1,115 @@
+import { z } from 'zod';
+import { parseDuration } from './duration.js';
+import type { Logger, Machine, Outbox, Sink, Source } from './ports.js';
+import type { Rejection, Row, RowKind, StreamKind } from './streams.js';
+
+/** A duration such as `30s`, `5m` or `7d`, as milliseconds. Give it a default with `.prefault('5m')`. */
+export const durationOption = z
+  .union([z.string(), z.literal(0)], 'must be a duration with a unit, such as 30s, 5m or 7d')
+  .transform((text) => (text === 0 || text === '0' ? 0 : parseDuration(text)))
+  .pipe(z.number('must be a duration with a unit, such as 30s, 5m or 7d'));
+
+/** A path that the pipeline reads or writes. A component is given it resolved against the pipeline's folder. */
+export const pathOption = (use: 'reads' | 'writes'): z.ZodString => z.string().min(1).meta({ path: use });
+
+/** Text that must not appear in any log, message or dead letter. */
+export const secretOption = (): z.ZodString => z.string().min(1).meta({ secret: true });
+
+/** All that is said of a component, in one place. Validation, the JSON Schema and the reference come from it. */
+interface Declaration<Type extends string, Options extends z.ZodType> {
+  readonly type: Type;
+  /** One or two sentences. */
+  readonly summary: string;
+  /** A strict object, without `type` and `from`. Each option has a `describe`, and its output is plain data. */
+  readonly options: Options;
+  /** Its entry in a pipeline file, as one line of YAML. */
+  readonly example: string;
+  /** Plain data that saved state depends on. If it changes, that state is dropped. By default, all the options. */
+  stateKey?(options: z.output<Options>): unknown;
+}
+
+export interface Context {
+  /** The component's name in the pipeline. */
+  readonly name: string;
+  readonly log: Logger;
+}
+
+export interface SourceContext extends Context {
+  /** The position in the last checkpoint, if there is one. */
+  readonly saved: unknown;
+}
+
+/** Its stream is of the kind `records`. */
+export interface SourceComponent<
+  Type extends string = string,
+  Options extends z.ZodType = z.ZodType,
+> extends Declaration<Type, Options> {
+  /** What it may lose or repeat in a crash. */
+  readonly delivery: string;
+  open(options: z.output<Options>, context: SourceContext): Promise<Source<Row>>;
+}
+
+export interface OperatorContext extends Context {
+  /** The outputs that anything reads. The main one is ''. */
+  readonly wanted: ReadonlySet<string>;
+}
+
+/** A further stream, named `operator.output`, that is drawn from each record of the main one. */
+export interface Output<Out> {
+  readonly kind: RowKind;
+  readonly summary: string;
+  rows(record: Out): Row[];
+}
+
+export interface OperatorComponent<
+  Type extends string = string,
+  Options extends z.ZodType = z.ZodType,
+  In = never,
+  Out = unknown,
+> extends Declaration<Type, Options> {
+  readonly accepts: readonly StreamKind[];
+  /** The kind of its main stream. `same` is the kind that its inputs share, or `records` if they differ. */
+  readonly gives: StreamKind | 'same';
+  readonly outputs?: Readonly<Record<string, Output<Out>>>;
+  /** Reads any files, once on each thread. The result makes one site's machine, from its saved state if any. */
+  prepare(
+    options: z.output<Options>,
+    context: OperatorContext,
+  ): Promise<(site: string, saved: unknown) => Machine<In, Out>>;
+}
+
+export interface SinkContext extends Context {
+  readonly pipeline: string;
+  /** What `prepare` gave for the last checkpoint, if there is one. */
+  readonly saved: unknown;
+  /** The kind of each stream that it is given, by name. */
+  readonly streams: ReadonlyMap<string, RowKind>;
+  readonly outbox: Outbox;
+  /** Makes a dead letter, which goes into the next checkpoint. It may be called at any time. */
+  reject(rejection: Rejection): void;
+}
+
+export interface SinkComponent<
+  Type extends string = string,
+  Options extends z.ZodType = z.ZodType,
+> extends Declaration<Type, Options> {
+  readonly accepts: readonly RowKind[];
+  /** Whether all its streams must be of one kind. */
+  readonly oneKind?: boolean;
+  /** What it may lose or repeat in a crash. */
+  readonly delivery: string;
+  open(options: z.output<Options>, context: SinkContext): Promise<Sink<Row>>;
+}
+
+/** These only infer types. */
+export const defineSource = <const Type extends string, Options extends z.ZodType>(
+  component: SourceComponent<Type, Options>,
+): SourceComponent<Type, Options> => component;
+
+export const defineOperator = <const Type extends string, Options extends z.ZodType, In, Out>(
+  component: OperatorComponent<Type, Options, In, Out>,
+): OperatorComponent<Type, Options, In, Out> => component;
+
+export const defineSink = <const Type extends string, Options extends z.ZodType>(
+  component: SinkComponent<Type, Options>,
+): SinkComponent<Type, Options> => component;
