@@ -1,0 +1,137 @@
+import { IANAZone } from 'luxon';
+import { z } from 'zod';
+import { InputError, quote, type Place } from '../records/errors.js';
+import { Rejection, type Row } from '../records/streams.js';
+import { isMissing, numberBetween, readTime } from './files/cells.js';
+
+/** A Row uses these names itself, so a record's own field of such a name gets a leading underscore. */
+const RESERVED = new Set(['offset', 'place']);
+const NUMERIC = new Set(['count', 'lat', 'lon', 'x', 'y']);
+const readNumber = numberBetween(-Number.MAX_VALUE, Number.MAX_VALUE);
+
+/** The options that every source shares. Spread them into its own. */
+export const fieldOptions = {
+  fields: z
+    .record(z.string().min(1), z.string().min(1))
+    .refine(
+      (fields) => !Object.keys(fields).some((name) => RESERVED.has(name)),
+      'the names "offset" and "place" are taken; choose another',
+    )
+    .optional()
+    .describe(
+      'Where each field is in your records, as in `{ time: ts, zone: sensor.id, count: value }`. A dot goes into nested JSON. Other fields keep their names, and nested values that are not named here are left out.',
+    ),
+  site: z
+    .union([z.string().min(1), z.int().transform(String)])
+    .optional()
+    .describe('The site of every record, whatever the record says.'),
+  timezone: z
+    .string()
+    .refine((name) => IANAZone.isValidZone(name), 'must be an IANA time zone such as Europe/Oslo')
+    .optional()
+    .describe('The IANA time zone of times that carry no offset. UTC by default.'),
+};
+
+export interface FieldOptions {
+  readonly fields?: Readonly<Record<string, string>>;
+  readonly site?: string;
+  readonly timezone?: string;
+}
+
+type Fields = Record<string, unknown>;
+
+/** Makes a flat Row of a user's record. A time that a clock change repeats is its first occurrence. */
+export function rowMapper({
+  fields = {},
+  site,
+  timezone,
+}: FieldOptions): (value: unknown, place?: Place) => Row | Rejection {
+  const theirs = new Map(Object.entries(fields));
+  const taken = new Set([...theirs.keys(), ...theirs.values(), 'time', 'site']);
+  const mapped = [...theirs].filter(([name]) => name !== 'time' && name !== 'site');
+  const timePath = theirs.get('time') ?? 'time';
+  const sitePath = theirs.get('site') ?? 'site';
+
+  const toRow = (value: unknown, place?: Place): Row => {
+    if (!isNested(value) || Array.isArray(value)) throw new InputError('the record is not a JSON object');
+    const { time, offset } = readTime(timeText(lookUp(value, timePath), timePath), timezone).moments[0];
+    const row: Fields = { time, offset };
+    for (const [name, path] of mapped) put(row, name, lookUp(value, path));
+    for (const name of Object.keys(value)) {
+      if (taken.has(name)) continue;
+      if (isNested(value[name]) && name !== 'zone' && !NUMERIC.has(name)) continue;
+      put(row, RESERVED.has(name) ? `_${name}` : name, value[name]);
+    }
+    const ownSite = site ?? lookUp(value, sitePath) ?? undefined;
+    if (ownSite !== undefined) row.site = readLabel(ownSite, 'site');
+    else if (theirs.has('site'))
+      throw new InputError(`the record has no field ${quote(sitePath)} for its site`);
+    if (place) row.place = place;
+    return row as Row;
+  };
+
+  return (value, place) => {
+    try {
+      return toRow(value, place);
+    } catch (error) {
+      if (error instanceof InputError) return new Rejection('invalid', error.reason, value, place);
+      throw error;
+    }
+  };
+}
+
+function isNested(value: unknown): value is Fields {
+  return typeof value === 'object' && value !== null;
+}
+
+/** A field whose own name has dots comes before a nested one. Nothing inherited is found. */
+function lookUp(record: Fields, path: string): unknown {
+  if (Object.hasOwn(record, path)) return record[path];
+  if (!path.includes('.')) return undefined;
+  let value: unknown = record;
+  for (const key of path.split('.')) {
+    if (!isNested(value) || !Object.hasOwn(value, key)) return undefined;
+    value = value[key];
+  }
+  return value;
+}
+
+function timeText(value: unknown, path: string): string {
+  if (typeof value === 'string' || typeof value === 'number') return String(value);
+  throw new InputError(
+    value === undefined || value === null
+      ? `the record has no field ${quote(path)}; name the one that holds its time, as in fields: { time: ts }`
+      : 'the time must be ISO 8601 text, or seconds or milliseconds since 1970',
+  );
+}
+
+function put(row: Fields, name: string, given: unknown): void {
+  if (given === undefined || (name === 'zone' && given === null)) return;
+  let value = given;
+  if (name === 'zone') value = readLabel(given, name);
+  else if (NUMERIC.has(name)) value = readNumeric(given, name);
+  else if (isNested(given))
+    throw new InputError(`the field ${quote(name)} is nested; name a value inside it`);
+  else if (given === Infinity || given === -Infinity)
+    throw new InputError(`the field ${quote(name)} is too large`);
+
+  if (name !== '__proto__') row[name] = value;
+  else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+function readLabel(value: unknown, what: string): string {
+  if (value === '') throw new InputError(`the ${what} is empty`);
+  if (typeof value === 'string') return value;
+  if (typeof value !== 'number') throw new InputError(`the ${what} must be text or a number`);
+  // JSON.parse has rounded a larger one, so two ids could have become the same.
+  if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return String(value);
+  throw new InputError(`the ${what} is too large a number to keep exactly; put it in quotes`);
+}
+
+/** `null` is a missing reading. */
+function readNumeric(value: unknown, what: string): number | null {
+  if (value === null || (typeof value === 'number' && Number.isFinite(value))) return value;
+  if (typeof value !== 'string') throw new InputError(`the ${what} must be a finite number`);
+  const text = value.trim();
+  return isMissing(text) ? null : readNumber(text, what);
+}
