@@ -1,0 +1,47 @@
+import type { OperatorFunction } from 'rxjs';
+import type { z } from 'zod';
+import { type AlertMachine, alertMachines } from '../models/alerts/machine.js';
+import { alertOptions } from '../models/alerts/rules.js';
+import { InputError, quote } from '../records/errors.js';
+import type { Estimate } from '../records/estimates.js';
+import type { AlertEvent } from '../records/streams.js';
+import { stateful } from './stateful.js';
+
+export type AlertOptions = z.input<typeof alertOptions> & {
+  /** Told once of each reason why a rule cannot fire. By default it is a process warning. */
+  readonly onWarning?: (message: string, site: string) => void;
+};
+
+/**
+ * Judges each site's estimates by named rules, and sends an event when an alert fires or resolves.
+ *
+ * A step is judged once, when it is first sent; its flows are judged when it is final. An alert that is firing
+ * when the source completes is not resolved.
+ *
+ * @example
+ * estimates$
+ *   .pipe(alerts({ rules: { full: { when: 'capacity', probability: 0.8, within: '15m' } } }))
+ *   .subscribe(({ status, message }) => console.log(status, message));
+ *
+ * @throws InputError at once, if a rule is wrong.
+ */
+export function alerts({
+  onWarning = (message, site) => process.emitWarning(`Site ${quote(site)}: ${message}`),
+  ...options
+}: AlertOptions): OperatorFunction<Estimate, AlertEvent> {
+  const { data, error } = alertOptions.safeParse(options);
+  if (error)
+    throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+  return stateful<Estimate, AlertEvent>(() => {
+    const create = alertMachines(data.rules, onWarning);
+    const sites = new Map<string, AlertMachine>();
+    return {
+      push(estimate) {
+        const machine = sites.get(estimate.site) ?? create(estimate.site);
+        sites.set(estimate.site, machine);
+        return machine.push(estimate);
+      },
+      flush: () => [],
+    };
+  });
+}
