@@ -1,16 +1,27 @@
 import type { OperatorFunction } from 'rxjs';
-import { windowSettings, type WindowOptions, type WindowSettings } from '../models/steps/options.js';
+import { checking } from '../models/steps/event-time.js';
+import { latenessSetting, windowSettings, type WindowOptions } from '../models/steps/options.js';
 import { toReading } from '../models/steps/reading.js';
-import { addReading, closeWindow, createWindow } from '../models/steps/window.js';
+import { siteWindows } from '../models/steps/window.js';
 import type { Count, Step } from '../records/counts.js';
 import { InputError } from '../records/errors.js';
+import type { Rejection } from '../records/streams.js';
 import { stateful } from './stateful.js';
 
+export interface StepWindowOptions extends WindowOptions {
+  /** How far a reading may be behind its site's latest, as milliseconds or such as `10m`. By default 0. */
+  readonly lateness?: string | number;
+  /** Is given each record that cannot be used, and the stream goes on. */
+  readonly onReject?: (rejection: Rejection) => void;
+}
+
+const settings = windowSettings.extend({ lateness: latenessSetting });
+
 /**
- * Gathers each site's readings into steps on the local clock. A step is sent when a later reading of its
- * site arrives, or when the source completes, and a gap becomes empty steps. Readings may come in any order
- * within a step. A bad record, a contradiction or a reading for a closed step ends the stream with an
- * `InputError`, and so do bad options.
+ * Gathers each site's readings into steps on the local clock. A step is sent when its site has a reading
+ * `lateness` past its end, or when the source completes, and a gap becomes empty steps. Readings may come in any
+ * order within a step or within the lateness. Without `onReject`, a bad record, a contradiction or a reading for
+ * a closed step ends the stream with an `InputError`. Bad options always do.
  *
  * ```ts
  * of(
@@ -19,19 +30,14 @@ import { stateful } from './stateful.js';
  * ).pipe(stepWindow({ step: '5m' })); // one step at 09:00, in which the hall has 15
  * ```
  */
-export function stepWindow(options: WindowOptions): OperatorFunction<Count, Step> {
-  return stateful(() => {
-    const state = createWindow(checked(options));
-    return {
-      push: (count: Count) => addReading(state, toReading(count, state.settings.timezone)),
-      flush: () => closeWindow(state),
-    };
-  });
-}
-
-function checked(options: WindowOptions): WindowSettings {
-  const { data, error } = windowSettings.safeParse(options);
-  if (data) return data;
-  const [{ path, message }] = error.issues;
-  throw new InputError(['stepWindow', ...path, message].join(': '));
+export function stepWindow({ onReject, ...options }: StepWindowOptions): OperatorFunction<Count, Step> {
+  return stateful<Count, Step>(() => {
+    const { data, error } = settings.safeParse(options);
+    if (error) {
+      const [{ path, message }] = error.issues;
+      throw new InputError(['stepWindow', ...path, message].join(': '));
+    }
+    const { push, flush } = siteWindows(data);
+    return { push: checking((count: Count) => toReading(count, data.timezone), push), flush };
+  }, onReject);
 }

@@ -35,6 +35,6 @@ export interface Step extends LocalTime {
   readonly end: number;
   /** The IANA zone that the offset came from, if the user named one. */
   readonly timezone?: string;
-  /** By zone, in order of first appearance. A zone without a reading is absent. */
+  /** By zone, in natural order (2 before 10). A zone without a reading is absent. */
   readonly counts: ReadonlyMap<string, number>;
 }

@@ -32,5 +32,14 @@ export const windowSettings = z.strictObject({
     .describe('IANA zone of the local clock, such as Europe/Oslo; the offset of the timestamps if absent'),
 });
 
+const LATENESS_FORM = 'must be a duration, such as 0, 30s or 10m';
+
+/** Apart from `windowSettings`, each of which is a flag of `flows`. */
+export const latenessSetting = z
+  .union([z.string(), z.number()], LATENESS_FORM)
+  .transform((lateness) => (typeof lateness === 'string' ? parseDuration(lateness) : lateness))
+  .pipe(z.int(LATENESS_FORM).min(0, LATENESS_FORM))
+  .default(0);
+
 export type WindowSettings = z.output<typeof windowSettings>;
 export type WindowOptions = z.input<typeof windowSettings>;

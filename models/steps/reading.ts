@@ -52,7 +52,10 @@ export function toName(field: string, value: unknown, place?: Place): string {
   );
 }
 
-function toLocalTime({ time, offset = 0, place }: Count, timezone?: string): LocalTime {
+export function toLocalTime(
+  { time, offset = 0, place }: Pick<Count, 'time' | 'offset' | 'place'>,
+  timezone?: string,
+): LocalTime {
   const local =
     typeof time === 'string'
       ? parseTime(time, timezone)

@@ -3,23 +3,22 @@ import { DateTime } from 'luxon';
 import { describe, expect, test } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../records/duration.js';
 import { InputError } from '../../records/errors.js';
+import { Rejection } from '../../records/streams.js';
 import { formatTime } from '../../records/time-text.js';
 import { MAX_ZONES } from '../../records/zones.js';
+import { MAX_OPEN_READINGS } from './collector.js';
+import { MAX_GAP_STEPS } from './event-time.js';
 import { windowSettings } from './options.js';
 import { toReading } from './reading.js';
-import {
-  addReading,
-  closeWindow,
-  createWindow,
-  MAX_GAP_STEPS,
-  MAX_OPEN_READINGS,
-  MAX_SITES,
-} from './window.js';
+import { MAX_SITES, siteWindow, siteWindows } from './window.js';
 
 function stepsOf(records, options) {
-  const state = createWindow(windowSettings.parse(options));
-  const steps = records.flatMap((record) => addReading(state, toReading(record, options.timezone)));
-  return [...steps, ...closeWindow(state)];
+  const windows = siteWindows(windowSettings.parse(options));
+  const steps = records.flatMap((record) => [...windows.push(toReading(record, options.timezone))]);
+  return [...steps, ...windows.flush()].map((step) => {
+    if (step instanceof Rejection) throw new InputError(step.reason, step.place);
+    return step;
+  });
 }
 const at = (time, count = 1, zone = 'a') => ({ time, zone, count });
 const countsOf = (...args) => stepsOf(...args).map(({ counts }) => Object.fromEntries(counts));
@@ -63,13 +62,17 @@ describe('counts', () => {
     expect(stepsOf(records, { step: '1m', aggregate: 'sum' })[0].counts).toEqual(new Map([['7', 7]]));
   });
 
-  test('a clone of the state carries on where the original left off', () => {
-    const readings = [at(0, 1), at(5, 2), at(5, 2), at(7, 3), at(31, 4)].map((record) => toReading(record));
-    const options = { step: 10, aggregate: 'sum', timezone: 'Europe/Oslo' };
-    let state = createWindow(windowSettings.parse(options));
-    const steps = readings.flatMap((reading) => addReading((state = structuredClone(state)), reading));
-    expect([...steps, ...closeWindow(state)]).toEqual(stepsOf(readings, options));
-    expect(state.openReadings).toBe(0);
+  test('zones are in natural order, however they came', () => {
+    const zones = ['02', '2', '10', 'B', 'a', 'a9', 'a10', 'a10b'];
+    fc.assert(
+      fc.property(fc.shuffledSubarray(zones, { minLength: zones.length }), (shuffled) => {
+        const [{ counts }] = stepsOf(
+          shuffled.map((zone) => at(0, 1, zone)),
+          { step: 10 },
+        );
+        expect([...counts.keys()]).toEqual(zones);
+      }),
+    );
   });
 });
 
@@ -112,8 +115,8 @@ describe('refusals', () => {
       ),
     ).toThrow(/at most 200000 zones/);
     expect(() => stepsOf([at(0, 1e12), at(1, 1e12)], { step: 10, aggregate: 'sum' })).toThrow(/sum past/);
-    const full = { ...createWindow(windowSettings.parse({ step: 1 })), openReadings: MAX_OPEN_READINGS };
-    expect(() => addReading(full, toReading(at(0)))).toThrow(/shorter step/);
+    const full = siteWindow(windowSettings.parse({ step: 1 }), 's', undefined, { used: MAX_OPEN_READINGS });
+    expect([...full.push(toReading(at(0)))]).toMatchObject([{ kind: 'limit', reason: /shorter step/ }]);
   });
 });
 

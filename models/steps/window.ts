@@ -1,171 +1,166 @@
-import { DEFAULT_SITE, MAX_COUNT, type LocalTime, type Step } from '../../records/counts.js';
-import { formatDuration } from '../../records/duration.js';
-import { describePlace, InputError, quote } from '../../records/errors.js';
+import { DEFAULT_SITE, MAX_COUNT, type Step } from '../../records/counts.js';
+import { describePlace, quote } from '../../records/errors.js';
+import type { Machine } from '../../records/ports.js';
+import { Rejection } from '../../records/streams.js';
 import { formatTime } from '../../records/time-text.js';
 import { MAX_ZONES } from '../../records/zones.js';
-import { boundariesUpTo, firstBoundary, nextBoundary, type Boundary } from './grid.js';
+import { MAX_OPEN_READINGS, type Collector } from './collector.js';
+import {
+  createEventTimeState,
+  eventTime,
+  type EventTimeSettings,
+  type EventTimeState,
+} from './event-time.js';
 import type { WindowSettings } from './options.js';
+import { keySorter } from './order.js';
 import type { Reading } from './reading.js';
 
 /** The most sites in one stream. */
 export const MAX_SITES = 10_000;
 
-/** The most steps between one reading of a site and its next. A longer gap is most likely a wrong date. */
-export const MAX_GAP_STEPS = 100_000;
+type Settings = WindowSettings & EventTimeSettings;
 
-/** The most readings in open steps, over all sites. They are kept so as to notice repeats. */
-export const MAX_OPEN_READINGS = 2_000_000;
-
-/** The step that a site is filling. */
-interface OpenStep {
-  start: Boundary;
-  /** When the next step is due on the clock of `latest`. */
-  end: number;
-  latest: LocalTime;
-  /** By zone, then by time. */
-  readings: Map<string, Map<number, Reading>>;
+/** One site's window, as plain data. */
+export interface WindowState {
+  readonly clock: EventTimeState<Reading>;
+  /** The open step's readings by zone, and then by time where a zone has several. */
+  readings: Map<string, Reading | Map<number, Reading>>;
+  size: number;
   /** Every zone that the site has named so far. */
   readonly zones: Set<string>;
 }
 
-/** Plain data: a structured clone of it carries on where the original left off. */
-export interface WindowState {
-  readonly settings: WindowSettings;
-  readonly sites: Map<string, OpenStep>;
-  openReadings: number;
+/** The number of readings in open steps, over all the sites that share it. */
+interface Budget {
+  used: number;
 }
 
 const NO_COUNTS: ReadonlyMap<string, number> = new Map();
 
-export function createWindow(settings: WindowSettings): WindowState {
-  return { settings, sites: new Map(), openReadings: 0 };
+/** Gathers one site's readings into steps. */
+export function siteWindow(
+  settings: Settings,
+  site: string,
+  state: WindowState = { clock: createEventTimeState(), readings: new Map(), size: 0, zones: new Set() },
+  budget: Budget = { used: state.size },
+): Required<Machine<Reading, Step>> {
+  return { ...eventTime(settings, state.clock, counting(settings, site, state, budget)), save: () => state };
 }
 
-/** Takes in one reading, and returns the steps that it closes. */
-export function addReading(state: WindowState, reading: Reading): Step[] {
-  const open = state.sites.get(reading.site) ?? openSite(state, reading);
-  if (reading.time < open.start.time) {
-    throw new InputError(
-      `${describe(reading)} comes after the step of ${formatTime(open.start)} has begun; ` +
-        'the rows must be in time order, so sort them by time',
-      reading.place,
-    );
-  }
-  if (!open.zones.has(reading.zone)) {
-    if (open.zones.size >= MAX_ZONES) {
-      throw new InputError(
-        `a site may have at most ${MAX_ZONES} zones; check the zone column`,
-        reading.place,
-      );
+/** A window for each site of a stream. */
+export function siteWindows(settings: Settings): Machine<Reading, Step> {
+  const sites = new Map<string, Machine<Reading, Step>>();
+  const budget = { used: 0 };
+  return {
+    push(reading) {
+      let window = sites.get(reading.site);
+      if (!window) {
+        if (sites.size >= MAX_SITES) {
+          return [
+            refuse('limit', reading, `a stream may have at most ${MAX_SITES} sites; check the site column`),
+          ];
+        }
+        sites.set(reading.site, (window = siteWindow(settings, reading.site, undefined, budget)));
+      }
+      return window.push(reading);
+    },
+    *flush() {
+      for (const window of sites.values()) yield* window.flush();
+    },
+  };
+}
+
+function counting(
+  { aggregate, timezone }: Settings,
+  site: string,
+  state: WindowState,
+  budget: Budget,
+): Collector<Reading, Step> {
+  const sortedKeys = keySorter();
+  return {
+    add: (reading) => keep(state, budget, reading),
+    close({ time, offset, end }) {
+      const { readings } = state;
+      const results: (Step | Rejection)[] = [];
+      let counts = NO_COUNTS;
+      if (readings.size > 0) {
+        const combined = new Map<string, number>();
+        for (const zone of sortedKeys(readings)) {
+          const held = readings.get(zone);
+          const count = held instanceof Map ? combine(held, aggregate, results) : held?.count;
+          if (typeof count === 'number') combined.set(zone, count);
+        }
+        counts = combined;
+        budget.used -= state.size;
+        state.readings = new Map();
+        state.size = 0;
+      }
+      results.push({ site, time, offset, end, ...(timezone !== undefined && { timezone }), counts });
+      return results;
+    },
+    held: () => state.size,
+    describe,
+    show: (reading) => reading,
+  };
+}
+
+function keep(state: WindowState, budget: Budget, reading: Reading): Rejection | 'repeat' | undefined {
+  const { zone, time, count } = reading;
+  const held = state.readings.get(zone);
+  if (!held && !state.zones.has(zone)) {
+    if (state.zones.size >= MAX_ZONES) {
+      return refuse('limit', reading, `a site may have at most ${MAX_ZONES} zones; check the zone column`);
     }
-    open.zones.add(reading.zone);
+    state.zones.add(zone);
   }
-  const closed = reading.time > open.latest.time ? advance(state, open, reading) : [];
-  if (reading.count !== null) keep(state, open, reading);
-  return closed;
-}
-
-/** Closes every open step, at the end of the stream. */
-export function closeWindow(state: WindowState): Step[] {
-  const steps = [...state.sites].map(([site, open]) =>
-    toStep(state, site, open.start, open.end, takeCounts(state, open)),
-  );
-  state.sites.clear();
-  return steps;
-}
-
-function openSite(state: WindowState, reading: Reading): OpenStep {
-  if (state.sites.size >= MAX_SITES) {
-    throw new InputError(
-      `a stream may have at most ${MAX_SITES} sites; check the site column`,
-      reading.place,
-    );
-  }
-  const start = firstBoundary(state.settings, reading);
-  const end = nextBoundary(state.settings, start, reading.offset).time;
-  const open: OpenStep = { start, end, latest: reading, readings: new Map(), zones: new Set() };
-  state.sites.set(reading.site, open);
-  return open;
-}
-
-/** Moves a site's clock on to its latest reading. */
-function advance(state: WindowState, open: OpenStep, reading: Reading): Step[] {
-  const { settings } = state;
-  const closed: Step[] = [];
-  if (reading.time >= open.end || reading.offset !== open.latest.offset) {
-    if (reading.time - open.latest.time > MAX_GAP_STEPS * settings.step) {
-      throw new InputError(
-        `${describe(reading)} is more than ${MAX_GAP_STEPS} steps of ${formatDuration(settings.step)} after ` +
-          `the one before, at ${formatTime(open.latest)}; correct the time, or use a longer step`,
-        reading.place,
-      );
-    }
-    for (const next of boundariesUpTo(settings, open.start, open.latest, reading)) {
-      closed.push(toStep(state, reading.site, open.start, next.time, takeCounts(state, open)));
-      open.start = next;
-    }
-    open.end = nextBoundary(settings, open.start, reading.offset).time;
-  }
-  open.latest = reading;
-  return closed;
-}
-
-function keep(state: WindowState, open: OpenStep, reading: Reading): void {
-  const byTime = open.readings.get(reading.zone) ?? new Map<number, Reading>();
-  const earlier = byTime.get(reading.time);
-  if (earlier?.count === reading.count) return;
+  if (count === null) return undefined;
+  const earlier = held instanceof Map ? held.get(time) : held?.time === time ? held : undefined;
+  if (earlier?.count === count) return 'repeat';
   if (earlier) {
     const other = earlier.place ? describePlace(earlier.place) : 'an earlier record';
-    throw new InputError(
-      `${describe(reading)} is ${reading.count}, which contradicts the ${earlier.count} of ${other}; ` +
-        'remove one of the two',
-      reading.place,
-    );
+    const why = `is ${count}, which contradicts the ${earlier.count} of ${other}; remove one of the two`;
+    return refuse('conflict', reading, `${describe(reading)} ${why}`);
   }
-  if (state.openReadings >= MAX_OPEN_READINGS) {
-    throw new InputError(
+  if (budget.used >= MAX_OPEN_READINGS) {
+    return refuse(
+      'limit',
+      reading,
       `more than ${MAX_OPEN_READINGS} readings fall in one step; use a shorter step`,
-      reading.place,
     );
   }
-  open.readings.set(reading.zone, byTime.set(reading.time, reading));
-  state.openReadings++;
+  if (held instanceof Map) held.set(time, reading);
+  else
+    state.readings.set(
+      zone,
+      held ? new Map<number, Reading>().set(held.time, held).set(time, reading) : reading,
+    );
+  state.size++;
+  budget.used++;
+  return undefined;
 }
 
-/** Empties the open step, and gives one count for each zone that had a reading in it. */
-function takeCounts(state: WindowState, open: OpenStep): ReadonlyMap<string, number> {
-  if (open.readings.size === 0) return NO_COUNTS;
-  const counts = new Map<string, number>();
-  for (const [zone, byTime] of open.readings) {
-    counts.set(zone, combine([...byTime.values()], state.settings.aggregate));
-    state.openReadings -= byTime.size;
-  }
-  open.readings = new Map();
-  return counts;
-}
-
-/** Sums run in time order, so that not even their rounding depends on the order of arrival. */
-function combine(readings: Reading[], aggregate: WindowSettings['aggregate']): number {
-  const last = readings.sort((a, b) => a.time - b.time)[readings.length - 1];
-  if (aggregate === 'last') return Number(last.count);
+/**
+ * Sums run in time order, so that not even their rounding depends on the order of arrival. A sum that is too
+ * large is no count, and its readings go to `refused`.
+ */
+function combine(
+  byTime: ReadonlyMap<number, Reading>,
+  aggregate: Settings['aggregate'],
+  refused: (Step | Rejection)[],
+): number | null {
+  const readings = [...byTime.values()].sort((a, b) => a.time - b.time);
+  if (aggregate === 'last') return readings[readings.length - 1].count;
   const sum = readings.reduce((total, { count }) => total + Number(count), 0);
   if (aggregate === 'mean') return sum / readings.length;
   if (sum <= MAX_COUNT) return sum;
-  throw new InputError(
-    `${describe(last)} takes its step's sum past ${MAX_COUNT.toExponential()}; use a shorter step`,
-    last.place,
-  );
+  const why = `takes its step's sum past ${MAX_COUNT.toExponential()}; use a shorter step`;
+  for (const reading of readings.reverse())
+    refused.push(refuse('limit', reading, `${describe(reading)} ${why}`));
+  return null;
 }
 
-function toStep(
-  { settings: { timezone } }: WindowState,
-  site: string,
-  { time, offset }: Boundary,
-  end: number,
-  counts: ReadonlyMap<string, number>,
-): Step {
-  return { site, time, offset, end, ...(timezone !== undefined && { timezone }), counts };
-}
+const refuse = (kind: Rejection['kind'], reading: Reading, reason: string): Rejection =>
+  new Rejection(kind, reason, reading, reading.place);
 
 function describe(reading: Reading): string {
   const site = reading.site === DEFAULT_SITE ? '' : ` of site ${quote(reading.site)}`;
