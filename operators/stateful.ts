@@ -1,22 +1,31 @@
-import { Observable, type OperatorFunction } from 'rxjs';
+import { Observable, type OperatorFunction, Subject } from 'rxjs';
+import { InputError } from '../records/errors.js';
+import type { Machine } from '../records/ports.js';
+import { Rejection } from '../records/streams.js';
 
-/** A synchronous state machine: what an operator is, without the RxJS. */
-export interface Machine<In, Out> {
-  push(input: In): Iterable<Out>;
-  /** Called once, when the input ends. */
-  flush(): Iterable<Out>;
+export type { Machine };
+
+function refuse({ reason, place }: Rejection): never {
+  throw new InputError(reason, place);
 }
 
-/** Runs a fresh machine for each subscriber. What the machine throws becomes the stream's error. */
-export function stateful<In, Out>(create: () => Machine<In, Out>): OperatorFunction<In, Out> {
+/**
+ * Runs a fresh machine for each subscriber. What the machine throws becomes the stream's error, and so does a
+ * record that it rejects, unless `onReject` is there to take it.
+ */
+export function stateful<In, Out>(
+  create: () => Machine<In, Out>,
+  onReject: (rejection: Rejection) => void = refuse,
+): OperatorFunction<In, Out> {
   return (source) =>
     new Observable<Out>((subscriber) => {
       const machine = create();
-      const emit = (produce: () => Iterable<Out>): void => {
+      const emit = (produce: () => Iterable<Out | Rejection>): void => {
         if (subscriber.closed) return;
         try {
           for (const output of produce()) {
-            subscriber.next(output);
+            if (output instanceof Rejection) onReject(output);
+            else subscriber.next(output);
             if (subscriber.closed) return;
           }
         } catch (error) {
@@ -32,4 +41,32 @@ export function stateful<In, Out>(create: () => Machine<In, Out>): OperatorFunct
         },
       });
     });
+}
+
+/** The reverse: a synchronous RxJS operator as a machine. Its state is its own, and cannot be saved. */
+export function machineOf<In, Out>(operator: OperatorFunction<In, Out>): Machine<In, Out> {
+  const input = new Subject<In>();
+  const made: Out[] = [];
+  let failure: { error: unknown } | undefined;
+  let completed = false;
+  input.pipe(operator).subscribe({
+    next: (record) => made.push(record),
+    error: (error: unknown) => (failure = { error }),
+    complete: () => (completed = true),
+  });
+  const drain = (): Out[] => {
+    if (failure) throw failure.error;
+    return made.splice(0);
+  };
+  return {
+    push(record) {
+      input.next(record);
+      return drain();
+    },
+    flush() {
+      input.complete();
+      if (!completed && !failure) throw new Error('the operator was still at work when its input ended; it must be synchronous');
+      return drain();
+    },
+  };
 }
