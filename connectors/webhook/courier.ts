@@ -22,6 +22,7 @@ interface Lane {
 export interface Errands {
   /** A reminder has no id. */
   send(item: { id?: number; body: string }, cancel: AbortSignal): Promise<Failure | undefined>;
+  /** The courier is done with the item, and leaves it in the outbox. */
   giveUp(item: OutboxItem, failure: Failure): void;
 }
 
@@ -131,7 +132,7 @@ export class Courier {
     const retry = item && failure && !(failure.refused && ++lane.refusals >= MAX_REFUSALS);
     if (item && !retry) {
       if (failure) this.errands.giveUp(item, failure);
-      this.outbox.remove(item.id);
+      else this.outbox.remove(item.id);
       lane.ids.shift();
       lane.failures = lane.refusals = 0;
     }

@@ -59,6 +59,11 @@ async function open(options: WebhookOptions, context: SinkContext): Promise<Sink
     if (type === 'deadLetters') log.warn({ receiver }, `A dead letter was not passed on: ${reason}.`);
     else context.reject(new Rejection(kind, reason, { ...data, time: Date.parse(timestamp) }));
   };
+  // An event that is given up leaves the outbox only once its dead letter is committed, so a crash cannot lose both.
+  const givenUp: number[] = [];
+  let lettersPrepared = 0;
+  const discard = (count: number): void => givenUp.splice(0, count).forEach((id) => outbox.remove(id));
+  const queued = (): number => outbox.size() - givenUp.length;
   const courier = new Courier(outbox, options, {
     async send({ id, body }, cancel) {
       // The body is part of the id because a new store numbers its items afresh.
@@ -68,8 +73,10 @@ async function open(options: WebhookOptions, context: SinkContext): Promise<Sink
       if (!cancel.aborted) report(failure);
       return failure;
     },
-    giveUp: ({ body }, { reason }) =>
-      reject('undeliverable', `${receiver} refused it ${MAX_REFUSALS} times; ${reason}`, body),
+    giveUp({ id, body }, { reason }) {
+      reject('undeliverable', `${receiver} refused it ${MAX_REFUSALS} times; ${reason}`, body);
+      givenUp.push(id);
+    },
   });
 
   // Alertmanager resolves an alert that it stops hearing of, so the firing ones are kept, to be sent again.
@@ -104,28 +111,31 @@ async function open(options: WebhookOptions, context: SinkContext): Promise<Sink
     },
     async prepare() {
       if (courier.fault) throw courier.fault;
+      lettersPrepared = givenUp.length;
       return (prepared = [...firing]);
     },
     committed() {
       committed = prepared;
+      discard(lettersPrepared);
       courier.collect();
     },
     async finish(stop) {
       clearInterval(reminders);
       await drainAndClose(courier, options.drain, stop);
       if (courier.fault) throw courier.fault;
-      const left = outbox.size();
+      const left = queued();
       if (left > 0)
         log.warn(
           { receiver, left },
           `Events not delivered: ${left}. They stay in the outbox, for the next run on this state.`,
         );
     },
+    publish: async () => discard(givenUp.length),
     async abort() {
       clearInterval(reminders);
       courier.close();
     },
-    queued: () => outbox.size(),
+    queued,
   };
 }
 
