@@ -65,3 +65,14 @@ test.each([
 ])('bad options %j are named', async (options, message) => {
   await expect(firstValueFrom(of(readings.a).pipe(stepWindow(options), toArray()))).rejects.toThrow(message);
 });
+
+test('a step waits for the lateness, and onReject lets the stream go on', () => {
+  const refused = [];
+  marbles(({ cold, expectObservable }) => {
+    const window = cold('-c-b-a-d-a|', { ...readings, d: { time: 31, zone: 'hall', count: null } }).pipe(
+      stepWindow({ step: 10, lateness: 21, onReject: ({ kind }) => refused.push(kind) }),
+    );
+    expectObservable(window).toBe('-------x--(yzw|)', { ...steps, w: step(30, {}) });
+  });
+  expect(refused).toEqual(['late']);
+});

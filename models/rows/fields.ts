@@ -1,3 +1,4 @@
+import { DEFAULT_SITE } from '../../records/counts.js';
 import type { Row } from '../../records/streams.js';
 
 /** The fields that say when and where a record is from, as opposed to what it says. */
@@ -16,3 +17,12 @@ export function numberOf(value: unknown): number | undefined {
   const number = typeof value === 'string' && DECIMAL.test(value.trim()) ? Number(value) : value;
   return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
+
+/** Defines the field, where assigning to `__proto__` would change the object's prototype. */
+export function setField(row: Record<string, unknown>, name: string, value: unknown): void {
+  if (name !== '__proto__') row[name] = value;
+  else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** The `site` of a row that an operator makes. */
+export const siteField = (site: string): { site?: string } => (site === DEFAULT_SITE ? {} : { site });

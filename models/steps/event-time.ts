@@ -23,6 +23,9 @@ export const MAX_GAP_STEPS = 100_000;
 /** The most steps that one call of `idle` closes. Later calls catch up. */
 export const MAX_IDLE_STEPS = 1000;
 
+/** The most disproved times that a site remembers. The oldest go first. */
+const MAX_DISPROVED = 10_000;
+
 /** All in milliseconds. */
 export interface EventTimeSettings extends Grid {
   readonly lateness?: number;
@@ -38,6 +41,8 @@ export interface EventTimeState<In extends Timed> extends StepperState<In> {
   /** How far the clock has moved event time on since `latest`. */
   quiet: number;
   suspects: Suspects<In>[];
+  /** Times that ordinary records proved wrong. Were they sent again, they might confirm each other. */
+  readonly disproved: Set<number>;
 }
 
 export type EventTime<In, Out> = Required<Omit<Machine<In, Out>, 'save'>>;
@@ -46,6 +51,7 @@ export const createEventTimeState = <In extends Timed>(): EventTimeState<In> => 
   ...createStepperState(),
   quiet: 0,
   suspects: [],
+  disproved: new Set(),
 });
 
 /**
@@ -87,6 +93,15 @@ export function eventTime<In extends Timed, Out>(
     );
   }
 
+  function disprove(record: In): Rejection {
+    const { disproved } = state;
+    if (disproved.add(record.time).size > MAX_DISPROVED) {
+      const [oldest] = disproved;
+      disproved.delete(oldest);
+    }
+    return doubt(record);
+  }
+
   function believe(record: In): Results {
     if (state.latest && record.time <= state.latest.time) return steps.push(record, -Infinity);
     state.latest = record;
@@ -98,6 +113,7 @@ export function eventTime<In extends Timed, Out>(
     const { latest } = state;
     if (!latest) return guarded ? hold(record) : believe(record);
     const jump = record.time - Math.max(latest.time + state.quiet, state.watermark);
+    if (jump > 2 * step + lateness && state.disproved.has(record.time)) return [doubt(record)];
     if (jump <= reach) {
       return state.suspects.length > 0 && record.time > latest.time ? goOn(record) : believe(record);
     }
@@ -113,7 +129,7 @@ export function eventTime<In extends Timed, Out>(
     yield* believe(record);
     for (const { records } of state.suspects.splice(0)) {
       for (const other of records)
-        yield* other.time <= record.time + lateness ? believe(other) : [doubt(other)];
+        yield* other.time <= record.time + lateness ? believe(other) : [disprove(other)];
     }
   }
 
@@ -158,7 +174,7 @@ export function eventTime<In extends Timed, Out>(
   function* confirm(group: Suspects<In>): Results {
     const groups = state.suspects.splice(0);
     yield* believe(earliestOf(group));
-    for (const other of groups) if (other !== group) yield* other.records.map(doubt);
+    for (const other of groups) if (other !== group) yield* other.records.map(disprove);
     for (const [index, record] of group.records.entries()) if (index !== group.first) yield* push(record);
   }
 
