@@ -1,9 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { PipelineError } from '../pipelines/file/problems.js';
 import { InputError } from '../records/errors.js';
 import { addDemoCommand } from './demo.js';
 import { addFitCommand } from './fit.js';
 import { addFlowsCommand } from './flows.js';
+import { addRunCommand } from './run.js';
 import { printable, type Terminal } from './terminal.js';
 
 /** Runs one command line, and gives its exit code: 0 done, 1 failed while running, 2 bad input or usage. */
@@ -22,13 +24,16 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   addFlowsCommand(program, terminal);
   addFitCommand(program, terminal);
   addDemoCommand(program, terminal);
+  addRunCommand(program, terminal);
 
   try {
     await program.parseAsync(args, { from: 'user' });
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    stderr.write(`error: ${printable(error instanceof Error ? error.message : String(error))}\n`);
+    for (const fault of error instanceof PipelineError ? error.problems : [error]) {
+      stderr.write(`error: ${printable(fault instanceof Error ? fault.message : String(fault))}\n`);
+    }
     if (error instanceof InputError) return 2;
     // A fault of the system or an interruption is all in its message. Anything else is ours to trace.
     if (error instanceof Error && !('syscall' in error) && !terminal.signal?.aborted) {

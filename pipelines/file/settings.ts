@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import { isLoopback } from '../../records/access.js';
+import { durationOption, pathOption, secretOption } from '../../records/components.js';
+
+const MAX_WORKERS = 256;
+
+const dashboard = z
+  .strictObject({
+    port: z.int().min(0).max(65_535).describe('The port to listen on. With 0, any free one is taken.'),
+    host: z.string().min(1).default('127.0.0.1').describe('The address to listen on.'),
+    token: secretOption()
+      .optional()
+      .describe('The bearer token that requests must carry. Any address but loopback requires one.'),
+  })
+  .refine(({ host, token }) => token !== undefined || isLoopback(host), {
+    path: ['host'],
+    error: 'other machines can reach this address, so the dashboard needs a token',
+  });
+
+/** The top level of a pipeline, apart from its components. */
+export const pipelineSettings = z.strictObject({
+  name: z
+    .string()
+    .min(1)
+    .max(255)
+    .optional()
+    .describe("The pipeline's name. By default, its file's name without the extension."),
+  state: pathOption('writes')
+    .optional()
+    .describe('The folder of the embedded store, which holds the checkpoints. By default, `./state`.'),
+  retention: durationOption.prefault('7d').describe('How long results stay in the store, in event time.'),
+  workers: z
+    .int()
+    .min(1)
+    .max(MAX_WORKERS)
+    .optional()
+    .describe("The most worker threads. By default, one fewer than the machine's cores, and at least one."),
+  dashboard: dashboard
+    .optional()
+    .describe('Serves health, metrics and results over HTTP. The run then goes on until it is stopped.'),
+});
