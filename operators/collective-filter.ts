@@ -1,12 +1,44 @@
 import type { OperatorFunction } from 'rxjs';
-import { CollectiveFilter, readOptions } from '../models/collective/filter.js';
+import {
+  CollectiveFilter,
+  type FilterSpec,
+  type FilterState,
+  readOptions,
+} from '../models/collective/filter.js';
 import type { FilterOptions } from '../models/collective/options.js';
 import type { Step } from '../records/counts.js';
 import type { Estimate } from '../records/estimates.js';
-import { stateful } from './stateful.js';
+import { type Machine, stateful } from './stateful.js';
 
-function* made(steps: Iterable<() => Estimate>): Generator<Estimate> {
-  for (const make of steps) yield make();
+interface MachineOptions {
+  readonly saved?: unknown;
+  /** Flows are most of the work of an estimate, and can be left empty. */
+  readonly withFlows?: boolean;
+  readonly onWarning?: (warning: string) => void;
+}
+
+/** The filter as the runner uses it: it can be saved, and makes each estimate only when it is asked for. */
+export function filterMachine(
+  spec: FilterSpec,
+  { saved, withFlows = true, onWarning }: MachineOptions = {},
+): Machine<Step, Estimate> {
+  const filter = new CollectiveFilter(spec, saved as FilterState | undefined);
+  let [solverIterations, unconverged] = [0, 0];
+  function* made(steps: Iterable<(withFlows: boolean) => Estimate>): Generator<Estimate> {
+    for (const make of steps) {
+      const estimate = make(withFlows);
+      if (estimate.final) solverIterations += estimate.solver.iterations;
+      if (estimate.final && !estimate.solver.converged) unconverged++;
+      for (const warning of estimate.warnings) onWarning?.(warning);
+      yield estimate;
+    }
+  }
+  return {
+    push: (step) => made(filter.push(step)),
+    flush: () => made(filter.flush()),
+    save: () => filter.save(),
+    gauges: () => ({ solverIterations, unconverged }),
+  };
 }
 
 /**
@@ -24,8 +56,5 @@ function* made(steps: Iterable<() => Estimate>): Generator<Estimate> {
  */
 export function collectiveFilter(options: FilterOptions = {}): OperatorFunction<Step, Estimate> {
   const spec = readOptions(options);
-  return stateful(() => {
-    const filter = new CollectiveFilter(spec);
-    return { push: (step) => made(filter.push(step)), flush: () => made(filter.flush()) };
-  });
+  return stateful(() => filterMachine(spec));
 }

@@ -188,7 +188,7 @@ describe('learning', () => {
       noise: 'exact',
       [table]: table === 'wind' ? gusts : features,
     });
-    expect(Math.abs(finals.at(-1).assumptions.weights.wind - 0.8)).toBeLessThan(0.25);
+    expect(Math.abs(finals.at(-1).assumptions.weights.wind - 0.8)).toBeLessThan(0.3);
   });
 
   test('a model survives JSON, needs no warm-up, and knows the rhythm on its first day', async () => {

@@ -12,6 +12,8 @@ export interface Occupancy {
   readonly count: number;
   readonly lower: number;
   readonly upper: number;
+  /** From the zones table, if it has one for this zone. */
+  readonly capacity?: number;
 }
 
 /** The occupancy at `time`, as forecast `horizon` steps earlier. */

@@ -7,7 +7,7 @@ import type { Exchange } from './exchange.js';
 import type { Forecaster, Outlook } from './gaussian/forecast.js';
 import { type Learned, Learner, type Tuning } from './learning/learner.js';
 import { GROUP } from './learning/scores.js';
-import type { Span } from './movement/features.js';
+import { MAP_FEATURES, type Span } from './movement/features.js';
 import { createMovement, type Movement } from './movement/movement.js';
 import { type StepTransition, transitionsOf } from './movement/transition.js';
 import type { Setup } from './setup.js';
@@ -90,7 +90,9 @@ export class SiteDynamics {
     const { assumptions, features } = this.movement;
     const { values } = this.learner.learned.globals;
     const named = Object.fromEntries(
-      features?.names.map((name, f) => [name, weights[f]]).filter(([, weight]) => weight !== 0) ?? [],
+      features?.names
+        .map((name, f) => [name, weights[f]])
+        .filter(([name, weight]) => weight !== 0 || !MAP_FEATURES.includes(String(name))) ?? [],
     );
     const { distanceScale: scale, moveShare: share } = assumptions;
     // Where there is a distance scale, the weight on distance is a correction to it, and is reported as part of it.

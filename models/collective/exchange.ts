@@ -79,15 +79,17 @@ export function trackTotal(
     return { joined, drift, spread, innovation, surprise: innovation ** 2 / spread / 2 };
   });
 
-  const jumped = outcomes[favoured(scores)].surprise > NEW_REGIME;
-  outcomes.forEach(({ spread, surprise }, k) => {
-    scores[k] =
-      (jumped ? 0 : RETENTION * scores[k]) - Math.log(spread) / 2 - Math.min(surprise, 5 * NEW_REGIME);
-  });
-  const best = favoured(scores);
-  // One jump says little about the steps to come, so all rates start level from where the best one landed.
+  const usual = favoured(scores);
+  const fits = Float64Array.from(
+    outcomes,
+    ({ spread, surprise }) => -Math.log(spread) / 2 - Math.min(surprise, 5 * NEW_REGIME),
+  );
+  const jumped = outcomes[usual].surprise > NEW_REGIME;
+  // One jump in a closed population says little about the steps to come, so the rates start nearly level after it.
+  // It still counts for more than CLOSED_BONUS, or a total that keeps changing would never be found open.
+  fits.forEach((fit, k) => (scores[k] = jumped && usual === 0 ? fit / 8 : RETENTION * scores[k] + fit));
+  const best = favoured(jumped ? fits : scores);
   if (jumped) {
-    scores.fill(0);
     levels.fill(levels[best]);
     variances.fill(variances[best]);
   }

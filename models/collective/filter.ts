@@ -5,7 +5,7 @@ import { formatTime } from '../../records/time-text.js';
 import { checkModel } from './model-format.js';
 import { checkZones, type FittedModel, modelOfSite, sealModel, settingsWith, storeSite } from './model.js';
 import { type FilterOptions, type FilterSettings, filterSettings } from './options.js';
-import { type Ready, SiteFilter } from './site-filter.js';
+import { type Ready, SiteFilter, type SiteState } from './site-filter.js';
 import { describeSite } from './site.js';
 import { checkTables, type Tables, tablesOf } from './tables.js';
 
@@ -54,18 +54,24 @@ export function readOptions(options: FilterOptions): FilterSpec {
   };
 }
 
-function filterFor(name: string, { settings, tables, model }: FilterSpec): SiteFilter {
-  if (!model) return new SiteFilter(describeSite(name, settings, tables));
+function filterFor(name: string, { settings, tables, model }: FilterSpec, saved?: SiteState): SiteFilter {
+  if (!model) return new SiteFilter(describeSite(name, settings, tables, saved?.zones), undefined, saved);
   const own = modelOfSite(model, name);
   const { zones, links, matrix, sensors } = own;
-  const site = describeSite(name, settings, { ...tables, zones, links, matrix, sensors, history: [] });
-  const given = tablesOf(name, tables).tables;
-  checkZones(
-    own,
-    site,
-    given.zones.map(({ zone }) => zone),
-    'the zones table',
+  const site = describeSite(
+    name,
+    settings,
+    { ...tables, links, matrix, sensors, history: [] },
+    saved?.zones ?? zones,
   );
+  const given = tablesOf(name, tables).tables;
+  if (!saved)
+    checkZones(
+      own,
+      site,
+      given.zones.map(({ zone }) => zone),
+      'the zones table',
+    );
   const unused = (['links', 'matrix', 'sensors', 'history'] as const).filter(
     (table) =>
       given[table].length > 0 &&
@@ -74,14 +80,27 @@ function filterFor(name: string, { settings, tables, model }: FilterSpec): SiteF
   const warnings = unused.map(
     (table) => `The model was fitted without this ${table} table, so it is not used. Fit again to use it.`,
   );
-  return new SiteFilter({ ...site, warnings: [...site.warnings, ...warnings] }, own);
+  return new SiteFilter({ ...site, warnings: [...site.warnings, ...warnings] }, own, saved);
 }
+
+export type FilterState = ReadonlyMap<string, { readonly state: SiteState; readonly last: Step }>;
 
 /** A filter for each site that the steps name. */
 export class CollectiveFilter {
   private readonly sites = new Map<string, { readonly filter: SiteFilter; last: Step }>();
 
-  constructor(private readonly spec: FilterSpec) {}
+  constructor(
+    private readonly spec: FilterSpec,
+    saved: FilterState = new Map(),
+  ) {
+    for (const [name, { state, last }] of saved)
+      this.sites.set(name, { filter: filterFor(name, spec, state), last });
+  }
+
+  /** Plain data that is valid until the next step. */
+  save(): FilterState {
+    return new Map([...this.sites].map(([name, { filter, last }]) => [name, { state: filter.save(), last }]));
+  }
 
   push(step: Step): Iterable<Ready> {
     const known = this.sites.get(step.site);

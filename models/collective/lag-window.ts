@@ -1,6 +1,6 @@
 import { simdWorkspace } from '../../compute/simd.js';
 import type { Step } from '../../records/counts.js';
-import type { Assumptions, Convergence, Estimate, Surprise } from '../../records/estimates.js';
+import type { Assumptions, Convergence, Estimate, Occupancy, Surprise } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
 import { SiteDynamics } from './dynamics.js';
 import type { Exchange } from './exchange.js';
@@ -167,18 +167,24 @@ export class LagWindow {
   }
 
   /** The estimate for the k-th oldest step. The newest has flows only at lag 0, where they are a prediction. */
-  estimate(k: number): Omit<Estimate, 'site' | 'time' | 'offset' | 'final' | 'warnings'> {
+  estimate(k: number, withFlows: boolean): Omit<Estimate, 'site' | 'time' | 'offset' | 'final' | 'warnings'> {
     const { ids, settings, sensors } = this.site;
     const { zones, readings, outlooks, surprises, assumptions } = this.entries[k];
     const [occupancy, variances] = [this.occupancy(k), this.gaussian.variances(k)];
     const exact = settings.noise === 'exact' && sensors.length === 0;
     const coupling =
-      k + 1 < this.entries.length || settings.lag === 0 ? this.coupling(k, occupancy) : undefined;
+      withFlows && (k + 1 < this.entries.length || settings.lag === 0)
+        ? this.coupling(k, occupancy)
+        : undefined;
     const solver = coupling?.solver && !coupling.solver.converged ? coupling.solver : this.convergence;
     const listed = ids.slice(0, zones);
+    const row = (zone: string, count: number, variance: number): Occupancy => {
+      const [plain, capacity] = [withInterval(zone, count, variance), this.site.listed.get(zone)?.capacity];
+      return capacity === undefined ? plain : { ...plain, capacity };
+    };
     return {
       occupancy: listed.map((zone, i) =>
-        withInterval(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
+        row(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
       ),
       flows: coupling ? flowsOf(ids, coupling) : [],
       forecasts: outlooks.slice(0, settings.horizon).flatMap(({ time, offset, mean, variance }, h) =>
@@ -186,7 +192,7 @@ export class LagWindow {
           time,
           offset,
           horizon: h + 1,
-          ...withInterval(zone, mean[i], variance[i]),
+          ...row(zone, mean[i], variance[i]),
         })),
       ),
       surprises,

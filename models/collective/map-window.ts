@@ -43,6 +43,9 @@ export interface MapState {
   readonly moves?: MovesMemory;
 }
 
+/** With exact counts the residual is the flows' whole imbalance, and its last digit can take thousands of sweeps. */
+const EXACT_TOLERANCE = 5e-6;
+
 /** A step in the window. */
 interface Slot {
   readonly entry: MapEntry;
@@ -128,7 +131,8 @@ export class MapWindow {
 
   solve(): Convergence {
     this.loadEvidence();
-    const limits = this.slots.some(({ table }) => table) ? { tolerance: MOVES_TOLERANCE } : {};
+    const exact = this.site.settings.noise === 'exact' ? EXACT_TOLERANCE : undefined;
+    const limits = { tolerance: this.slots.some(({ table }) => table) ? MOVES_TOLERANCE : exact };
     return this.solver.solve({ steps: this.chain, population: this.site.settings.population }, limits);
   }
 

@@ -1,13 +1,24 @@
 import type { Step } from '../../records/counts.js';
 import type { Estimate } from '../../records/estimates.js';
+import type { Zone } from '../../records/zones.js';
 import { checkZones, type SiteModel, startFrom } from './model.js';
 import { setUp } from './setup.js';
-import { freshRun, SiteRun } from './site-run.js';
+import { freshRun, type RunState, SiteRun } from './site-run.js';
 import { admitZones, type Site } from './site.js';
 import { breachOfLinks, zoneWarnings } from './warnings.js';
 
 /** A step of the window that is ready to be sent. It is valid until the next one is asked for. */
-export type Ready = () => Estimate;
+export type Ready = (withFlows: boolean) => Estimate;
+
+/** All that a site's filter needs to go on, as plain data. */
+export interface SiteState {
+  readonly zones: readonly Zone[];
+  readonly held?: Step[];
+  readonly run?: RunState;
+  readonly warnings: string[];
+  readonly breached: boolean;
+  readonly finalThrough: number;
+}
 
 /**
  * One site's steps in, its estimates out. The first steps are held as a warm-up. When it ends they set the
@@ -18,12 +29,32 @@ export class SiteFilter {
   private held: Step[] | undefined = [];
   private warnings: string[] = [];
   private breached = false;
+  /** The last step that was final at the end of a stream, which may be taken up again. */
+  private finalThrough = -Infinity;
   run?: SiteRun;
 
   constructor(
     public site: Site,
     private readonly model?: SiteModel,
-  ) {}
+    saved?: SiteState,
+  ) {
+    if (!saved) return;
+    ({
+      held: this.held,
+      warnings: this.warnings,
+      breached: this.breached,
+      finalThrough: this.finalThrough,
+    } = saved);
+    // A provisional run is only good if it has kept up with the warm-up.
+    if (saved.run && (!saved.held || site.settings.provisional !== 'none'))
+      this.run = new SiteRun(site, saved.run);
+  }
+
+  save(): SiteState {
+    const { held, warnings, breached, finalThrough } = this;
+    const zones = this.site.zones.map(({ zone, name, lat, lon, x, y }) => ({ zone, name, lat, lon, x, y }));
+    return { zones, held, run: this.run?.save(), warnings, breached, finalThrough };
+  }
 
   *push(step: Step): Generator<Ready> {
     const { held, run, model } = this;
@@ -37,7 +68,7 @@ export class SiteFilter {
       this.run = grew ? run.grown(this.site, step) : run.rebased();
       if (grew) this.warnings.push(...zoneWarnings(this.site, known, [step]));
       yield* this.advance(this.run, step);
-    } else if (held?.push(step) === (model ? 1 : warmUp)) {
+    } else if (held && held.push(step) >= (model ? 1 : warmUp)) {
       yield* this.endWarmUp(held);
     } else if (held && provisional !== 'none') {
       // Provisional estimates need defaults too. Renewing them as the steps double keeps the cost linear.
@@ -52,6 +83,7 @@ export class SiteFilter {
   *flush(): Generator<Ready> {
     if (this.held?.length) yield* this.endWarmUp(this.held);
     if (this.run) yield* this.open(this.run, 0, true);
+    this.finalThrough = this.run?.window.entries.at(-1)?.step.time ?? -Infinity;
   }
 
   /** What there is to say, once. */
@@ -83,7 +115,8 @@ export class SiteFilter {
   private *advance(run: SiteRun, step: Step): Generator<Ready> {
     run.add(step);
     const k = run.window.entries.length - 1 - this.site.settings.lag;
-    if (k >= 0) yield () => this.estimate(run, k, true);
+    if (k >= 0 && run.window.entries[k].step.time > this.finalThrough)
+      yield (withFlows) => this.estimate(run, k, true, withFlows);
   }
 
   /** The steps that are not final yet, from the one at index `first` among them. */
@@ -92,12 +125,15 @@ export class SiteFilter {
     const open = [...entries.keys()].slice(
       this.held ? -this.site.settings.lag - 1 : Math.max(0, entries.length - this.site.settings.lag),
     );
-    for (const k of open.slice(first)) yield () => this.estimate(run, k, final);
+    for (const k of open.slice(first)) {
+      if (entries[k].step.time > this.finalThrough)
+        yield (withFlows) => this.estimate(run, k, final, withFlows);
+    }
   }
 
-  private estimate({ window }: SiteRun, k: number, final: boolean): Estimate {
+  private estimate({ window }: SiteRun, k: number, final: boolean, withFlows: boolean): Estimate {
     const { site, time, offset } = window.entries[k].step;
-    const estimate = window.estimate(k);
+    const estimate = window.estimate(k, withFlows);
     if (final && !this.breached) {
       const breach = breachOfLinks(this.site, estimate.flows, { time, offset });
       this.breached = breach.length > 0;

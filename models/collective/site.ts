@@ -1,6 +1,6 @@
 import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
-import { MAX_ZONES, OUTSIDE } from '../../records/zones.js';
+import { MAX_ZONES, OUTSIDE, type Zone } from '../../records/zones.js';
 import { type Counters, sensorCounters, zoneCounters } from './counters.js';
 import type { FilterSettings } from './options.js';
 import { type Tables, tablesOf } from './tables.js';
@@ -10,6 +10,8 @@ export interface Site extends Tables {
   readonly name: string;
   readonly settings: FilterSettings;
   readonly warnings: readonly string[];
+  /** The zones table as the user has it now, which a model or a checkpoint may be behind. */
+  readonly listed: ReadonlyMap<string, Zone>;
   /** Only ever grows, so a zone keeps its index. */
   readonly ids: readonly string[];
   readonly known: ReadonlySet<string>;
@@ -20,7 +22,7 @@ function withZones(site: Omit<Site, 'ids' | 'known' | 'counters'>, more: Iterabl
   const zones = [...site.zones];
   const known = new Set(zones.map(({ zone }) => zone));
   for (const zone of more) {
-    if (!known.has(zone) && zone !== OUTSIDE) zones.push({ zone });
+    if (!known.has(zone) && zone !== OUTSIDE) zones.push(site.listed.get(zone) ?? { zone });
     if (zone !== OUTSIDE) known.add(zone);
   }
   if (zones.length > MAX_ZONES)
@@ -31,8 +33,16 @@ function withZones(site: Omit<Site, 'ids' | 'known' | 'counters'>, more: Iterabl
   return { ...site, zones, ids, known, counters };
 }
 
-/** Picks out a site's rows of each table. Its zones are those listed, then those that the other tables name. */
-export function describeSite(name: string, settings: FilterSettings, all: Tables): Site {
+/** Picks out a site's rows of each table. Its zones are those listed, then those that the other tables name.
+ *
+ * @param fixed the zones that a model or a checkpoint has, which keep their order and their positions
+ */
+export function describeSite(
+  name: string,
+  settings: FilterSettings,
+  all: Tables,
+  fixed?: readonly Zone[],
+): Site {
   const { tables, warnings } = tablesOf(name, all);
   const { zones, links, matrix, sensors } = tables;
   const seen = new Set<string>();
@@ -54,7 +64,17 @@ export function describeSite(name: string, settings: FilterSettings, all: Tables
     ...[...links, ...matrix].flatMap(({ from, to }) => [from, to]),
     ...sensors.map(({ zone }) => zone),
   ];
-  return withZones({ ...tables, name, settings, warnings }, named);
+  return withZones(
+    {
+      ...tables,
+      zones: fixed ?? zones,
+      listed: new Map(zones.map((zone) => [zone.zone, zone])),
+      name,
+      settings,
+      warnings,
+    },
+    named,
+  );
 }
 
 /** The site with any zones that this step is the first to name; the same object if there are none. */

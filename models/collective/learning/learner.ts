@@ -12,7 +12,7 @@ import { FIRST_FEATURE, GROUP, NOISE, PACE, type Scores } from './scores.js';
 /** What was learned fades by half over this long, or over this many steps if that is longer. */
 const HALF_LIFE = 56 * DAY;
 const HALF_LIFE_STEPS = 200;
-const ZONE_SHRINKAGE: Shrinkage = { overall: 60, period: 2.5 };
+const ZONE_SHRINKAGE: Shrinkage = { overall: 60, period: 2 };
 const SITE_SHRINKAGE: Shrinkage = { overall: 1e12, period: 4 };
 /** With known trips or a given matrix, the counts need this many times the evidence to overrule them. */
 const TRUST = 10;
@@ -206,7 +206,7 @@ export class Learner {
 
     const information = scores.information[PACE];
     const limit = (excess: number, weight: number): number =>
-      Math.max(-weight - 3, Math.min(excess, 3 * weight + 3));
+      Math.max(-weight - 3, Math.min(excess, 8 * (weight + 1)));
     addToRhythm(
       learned.activity,
       period,

@@ -12,7 +12,7 @@ export interface Periods {
 }
 
 /** The likeness of one hour to the next, and of a weekday's hour to a weekend's. */
-const NEIGHBOUR = 0.45;
+const NEIGHBOUR = 0.5;
 const OTHER_DAY = 0.15;
 
 const localOf = ({ time, offset }: LocalTime): number => time + offset * MINUTE;
