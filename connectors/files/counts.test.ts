@@ -124,7 +124,7 @@ describe('a file of many chunks', () => {
     const { batches, records, size } = await read(path);
     expect(Math.max(...batches.map((batch) => batch.records.length))).toBeLessThan(5000);
     expect(records.at(-1).place.line).toBe(30_001);
-    expect(batches.at(-1).position).toBe(size);
+    expect(batches.at(-1)).toMatchObject({ position: size, progress: 1 });
   });
 
   test.skipIf(!existsSync('/proc/self/fd'))('starts afresh and closes when left early', async () => {

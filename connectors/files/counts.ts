@@ -1,10 +1,11 @@
 import type { Count, LocalTime } from '../../records/counts.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
+import type { Batch } from '../../records/ports.js';
 import { offsetAt } from '../../records/time-text.js';
 import { isMissing, isTotal, readCount, readName, readTime, readZoneName } from './cells.js';
 import { countsLayout, type CountsLayout } from './counts-layout.js';
-import { momentPicker } from './repeated-hour.js';
-import { streamTable, type Batch, type RowReader } from './table.js';
+import { momentPicker, type Passages } from './repeated-hour.js';
+import { streamTable, type TableBatch } from './table.js';
 import { fileSize } from './text.js';
 
 export interface CountsFile {
@@ -34,7 +35,7 @@ export async function openCounts(
     const layout = countsLayout(header);
     return (_cells, _place, found) => found.push(layout);
   });
-  const [layout] = ((await head.next()).value as Batch<CountsLayout>).records;
+  const [layout] = ((await head.next()).value as TableBatch<CountsLayout>).records;
   await head.return(undefined);
   layout.notes.forEach(note);
   return {
@@ -42,23 +43,42 @@ export async function openCounts(
     hasSite: layout.site !== undefined,
     size,
     notes,
-    batches: () => streamTable(path, (header) => countReader(countsLayout(header), note, timezone)),
+    async *batches() {
+      const table = streamTable<Count>(path, (header) =>
+        countReader(countsLayout(header), { note, timezone }),
+      );
+      for await (const { records, position } of table) {
+        yield { records, position, progress: Math.min(1, position / size) };
+      }
+    },
   };
 }
 
-function countReader(
+interface CountOptions {
+  readonly note: (text: string) => void;
+  readonly timezone?: string;
+  /** The site of every row, whatever the file says. */
+  readonly site?: string;
+  readonly passages?: Passages;
+  /** Is told of a wide row's bad cell, and the row goes on. Without it, the whole row fails. */
+  readonly badCell?: (reason: string, record: object, place: Place) => void;
+}
+
+type Reading = Count & LocalTime;
+
+/** Reads a row of counts, long or wide. */
+export function countReader(
   layout: CountsLayout,
-  note: (text: string) => void,
-  timezone?: string,
-): RowReader<Count> {
-  const pick = momentPicker();
+  { note, timezone, site: everySite, passages, badCell }: CountOptions,
+): (cells: readonly string[], place: Place, records: { push(reading: Reading): unknown }) => void {
+  const pick = momentPicker(passages);
   const naiveNote = `times without an offset were taken as ${timezone ?? 'UTC'}`;
   return (cells, place, records) => {
     const { moments, naive } = readTime(cells[layout.time], timezone);
     if (naive) note(naiveNote);
     if (moments.length > 1)
       note('times in the hour that a clock change repeats were told apart by row order');
-    const site = layout.site === undefined ? undefined : readName(cells[layout.site], 'site');
+    const site = everySite ?? (layout.site === undefined ? undefined : readName(cells[layout.site], 'site'));
     if (layout.kind === 'long') {
       const zone = readZoneName(cells[layout.zone], 'zone');
       if (isTotal(zone))
@@ -66,15 +86,22 @@ function countReader(
       records.push(reading(pick(moments, site, zone), zone, cells[layout.count], 'count', place, site));
       return;
     }
-    const stray = layout.unnamed.find((column) => cells[column] !== '');
-    if (stray !== undefined) {
-      throw new InputError(
-        `column ${stray + 1} holds ${quote(cells[stray])} but has no name; name or remove it`,
-      );
-    }
     const moment = pick(moments, site);
+    const refuse = (error: unknown, zone: string, column: number): void => {
+      if (!badCell || !(error instanceof InputError)) throw error;
+      badCell(error.reason, { ...moment, zone, count: cells[column], ...(site && { site }) }, place);
+    };
+    for (const column of layout.unnamed) {
+      if (cells[column] === '') continue;
+      const reason = `column ${column + 1} holds ${quote(cells[column])} but has no name; name or remove it`;
+      refuse(new InputError(reason), '', column);
+    }
     for (const { zone, column, what } of layout.zones) {
-      records.push(reading(moment, zone, cells[column], what, place, site));
+      try {
+        records.push(reading(moment, zone, cells[column], what, place, site));
+      } catch (error) {
+        refuse(error, zone, column);
+      }
     }
   };
 }
@@ -86,7 +113,7 @@ function reading(
   what: string,
   place: Place,
   site?: string,
-): Count {
+): Reading {
   const count = isMissing(cell) ? null : readCount(cell, what);
   return site === undefined
     ? { time, offset, zone, count, place }

@@ -1,12 +1,11 @@
+import { csvHeader, csvText } from './csv-text.js';
 import { formatDecimal } from './decimals.js';
-import { escapeFormula } from './formulas.js';
 import { openTextSink, type TextSink } from './text-sink.js';
 
 type CsvRow = Readonly<Record<string, string | number | undefined>>;
 
 export function openCsvSink(path: string, columns: readonly string[]): Promise<TextSink<CsvRow>> {
-  const header = `${columns.map(formatText).join(',')}\n`;
-  return openTextSink(path, (row: CsvRow) => formatRow(row, columns, path), header);
+  return openTextSink(path, (row: CsvRow) => formatRow(row, columns, path), csvHeader(columns));
 }
 
 function formatRow(row: CsvRow, columns: readonly string[], path: string): string {
@@ -14,15 +13,10 @@ function formatRow(row: CsvRow, columns: readonly string[], path: string): strin
   for (let i = 0; i < columns.length; i++) {
     const value = row[columns[i]];
     if (i > 0) line += ',';
-    if (typeof value === 'string') line += formatText(value);
+    if (typeof value === 'string') line += csvText(value);
     else if (value === undefined) continue;
     else if (Number.isFinite(value)) line += formatDecimal(value);
     else throw new RangeError(`Cannot write ${value} in the column "${columns[i]}" of ${path}`);
   }
   return `${line}\n`;
-}
-
-function formatText(text: string): string {
-  const safe = escapeFormula(text);
-  return /[",\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }

@@ -9,7 +9,8 @@ const { file } = scratchFiles();
 
 async function rowsOf(content) {
   const all = [];
-  for await (const { rows } of readCsv(file(content))) all.push(...rows);
+  for await (const { rows } of readCsv(file(content)))
+    all.push(...rows.map(({ cells, line }) => ({ cells, line })));
   return all;
 }
 

@@ -1,4 +1,9 @@
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const POWERS = Array.from({ length: 13 }, (_, places) => Number(`1e${places}`));
+/** A decimal point and so many zeros. */
+const POINTS = POWERS.map((_, zeros) => `.${'0'.repeat(zeros)}`);
+const DIGITS = Array.from({ length: 1000 }, (_, value) => String(value));
+const TRIPLES = DIGITS.map((digits) => digits.padStart(3, '0'));
 
 /** Stricter than `Number`, which also takes hexadecimal, `Infinity` and empty text. */
 export function isDecimal(text: string): boolean {
@@ -16,7 +21,16 @@ export function formatDecimal(value: number): string {
     const zeros = '0'.repeat(-Number(exponent) - 1);
     return `${value < 0 ? '-' : ''}0.${zeros}${digits.replace('.', '').replace(/0+$/, '')}`;
   }
-  let scale = 1000;
-  while (size * scale < 1e5) scale *= 10;
-  return String((Math.sign(value) * Math.round(size * scale)) / scale);
+  let places = 3;
+  while (size * POWERS[places] < 1e5) places++;
+  const scaled = Math.round(size * POWERS[places]);
+  const whole = Math.floor(scaled / POWERS[places]);
+  // Printing a fraction searches for its shortest digits, which is far slower than printing two integers.
+  let fraction = (scaled - whole * POWERS[places]) | 0;
+  const head = value < 0 ? `-${whole}` : `${whole}`;
+  if (fraction === 0) return head;
+  for (; fraction % 10 === 0; places--) fraction = (fraction / 10) | 0;
+  if (fraction < 1000) return head + POINTS[places - DIGITS[fraction].length] + DIGITS[fraction];
+  const high = DIGITS[(fraction / 1000) | 0];
+  return head + POINTS[places - 3 - high.length] + high + TRIPLES[fraction % 1000];
 }

@@ -13,8 +13,19 @@ const PATH_FAULTS: Readonly<Record<string, string>> = {
   ELOOP: 'its symbolic links form a loop',
 };
 
+const DISK_FAULTS: Readonly<Record<string, string>> = {
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'it has reached the largest size allowed',
+  EIO: 'the disk reports an input/output error',
+};
+
 /** The error to throw for a failed file operation: an InputError where the path is at fault. */
 export function fileError(error: unknown, action: 'read' | 'write', path: string): unknown {
-  const cause = PATH_FAULTS[(error as NodeJS.ErrnoException).code ?? ''];
-  return cause ? new InputError(`cannot ${action} the file: ${cause}`, { source: path }) : error;
+  const { code = '' } = error as NodeJS.ErrnoException;
+  if (PATH_FAULTS[code])
+    return new InputError(`cannot ${action} the file: ${PATH_FAULTS[code]}`, { source: path });
+  if (!DISK_FAULTS[code]) return error;
+  const message = `${path}: cannot ${action} the file: ${DISK_FAULTS[code]} (${code})`;
+  return new Error(message, { cause: error });
 }

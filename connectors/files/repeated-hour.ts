@@ -12,13 +12,41 @@ interface Passage {
   readonly zones: Set<string | undefined>;
 }
 
+/** By site. It is all that a picker remembers. */
+export type Passages = Map<string | undefined, Passage>;
+
+/** Passages as JSON can hold them. */
+export type SavedPassages = readonly {
+  readonly site: string | null;
+  readonly pass: number;
+  readonly time: number;
+  readonly zones: readonly (string | null)[];
+}[];
+
+export function savePassages(passages: Passages): SavedPassages {
+  return [...passages].map(([site, { pass, time, zones }]) => ({
+    site: site ?? null,
+    pass,
+    time,
+    zones: [...zones].map((zone) => zone ?? null),
+  }));
+}
+
+export function restorePassages(saved: SavedPassages): Passages {
+  return new Map(
+    saved.map(({ site, pass, time, zones }) => [
+      site ?? undefined,
+      { pass, time, zones: new Set(zones.map((zone) => zone ?? undefined)) },
+    ]),
+  );
+}
+
 /**
  * Tells the two passes through a repeated hour apart by row order. A site's second pass starts where its
  * clock goes back, or where a zone is read again at the same time. Any row outside the hour ends the
  * passage, so a file sorted by zone works as well as one sorted by time.
  */
-export function momentPicker(): MomentPicker {
-  const passages = new Map<string | undefined, Passage>();
+export function momentPicker(passages: Passages = new Map()): MomentPicker {
   return (moments, site, zone) => {
     if (moments.length === 1) {
       if (passages.size > 0) passages.delete(site);

@@ -4,7 +4,7 @@ import { readCsv } from './csv.js';
 /** Takes one row's cells. An InputError that it throws needs no place: it is given the row's. */
 export type RowReader<T> = (cells: readonly string[], place: Place, records: T[]) => void;
 
-export interface Batch<T> {
+export interface TableBatch<T> {
   readonly records: readonly T[];
   /** Bytes of the file read so far. */
   readonly position: number;
@@ -17,7 +17,7 @@ export interface Batch<T> {
 export async function* streamTable<T>(
   path: string,
   start: (header: readonly string[]) => RowReader<T>,
-): AsyncGenerator<Batch<T>> {
+): AsyncGenerator<TableBatch<T>> {
   let names: readonly string[] = [];
   let readRow: RowReader<T> | undefined;
   let hasRows = false;
@@ -47,7 +47,7 @@ export async function* streamTable<T>(
   }
 }
 
-function checkShape(cells: readonly string[], names: readonly string[]): void {
+export function checkShape(cells: readonly string[], names: readonly string[]): void {
   if (cells.length !== names.length) {
     const remedy =
       cells.length > names.length ? 'put quotes around a cell that holds a comma' : 'is it cut short?';

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, open, rename, rm, stat, type FileHandle } from 'node:fs/promises';
+import { mkdir, open, rename, rm, type FileHandle } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { InputError } from '../../records/errors.js';
 import { fileError } from './file-errors.js';
+import { statIfThere } from './identity.js';
 
 /** A file that appears whole or not at all. Once a write has failed, only `abort` succeeds. */
 export interface TextSink<T> {
@@ -31,7 +32,12 @@ export async function openTextSink<T>(
 
   // Operations run one after another, and a failure fails all that follow it.
   let previous = Promise.resolve();
-  const inTurn = (operation: () => Promise<void>): Promise<void> => (previous = previous.then(operation));
+  const inTurn = (operation: () => Promise<void>): Promise<void> =>
+    (previous = previous.then(() =>
+      operation().catch((error: unknown) => {
+        throw fileError(error, 'write', path);
+      }),
+    ));
   const flush = async (): Promise<void> => {
     await file.writeFile(buffer);
     buffer = '';
@@ -58,9 +64,7 @@ export async function openTextSink<T>(
     publish: () =>
       inTurn(async () => {
         await finish();
-        await rename(temporary, path).catch((error: unknown) => {
-          throw fileError(error, 'write', path);
-        });
+        await rename(temporary, path);
       }),
     abort: async () => {
       // The caller of the operation that failed has its error already.
@@ -74,20 +78,23 @@ export async function openTextSink<T>(
 
 /** Opens the temporary file, and refuses now a target that the rename would fail on after the whole run. */
 async function create(temporary: string, path: string): Promise<FileHandle> {
-  if (path === '' || path.endsWith('/') || path.endsWith(sep)) {
-    throw new InputError("cannot write the file: the path does not end in a file's name", { source: path });
-  }
   try {
-    await mkdir(dirname(path), { recursive: true });
-    const existing = await stat(path).catch((error: NodeJS.ErrnoException) => {
-      if (error.code !== 'ENOENT') throw error;
-    });
-    if (existing && !existing.isFile()) {
-      const kind = existing.isDirectory() ? 'a folder' : 'a pipe or a device';
-      throw new InputError(`cannot write the file: it is ${kind}`, { source: path });
-    }
+    await prepareTarget(path);
     return await open(temporary, 'wx');
   } catch (error) {
     throw fileError(error, 'write', path);
+  }
+}
+
+/** Makes the folder of an output, and refuses a path at which there cannot be an ordinary file. */
+export async function prepareTarget(path: string): Promise<void> {
+  if (path === '' || path.endsWith('/') || path.endsWith(sep)) {
+    throw new InputError("cannot write the file: the path does not end in a file's name", { source: path });
+  }
+  await mkdir(dirname(path), { recursive: true });
+  const existing = await statIfThere(path);
+  if (existing && !existing.isFile()) {
+    const kind = existing.isDirectory() ? 'a folder' : 'a pipe or a device';
+    throw new InputError(`cannot write the file: it is ${kind}`, { source: path });
   }
 }

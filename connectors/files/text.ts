@@ -1,32 +1,66 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { open, stat, type FileHandle } from 'node:fs/promises';
 import { InputError } from '../../records/errors.js';
 import { fileError } from './file-errors.js';
 
 /** The longest row. It has room for a wide file with the most zones that a site may have. */
 export const MAX_ROW_BYTES = 8 * 2 ** 20;
 export const CHUNK_BYTES = 64 * 2 ** 10;
-export const LINE_END = /\r\n|\n|\r/;
 
 const LF = 10;
 const CR = 13;
+const SAVE = 'save it as UTF-8 ("CSV UTF-8" in a spreadsheet)';
+const UNCLOSED = 'a quote opens in this row and is never closed';
 
 /** What a file that is not UTF-8 text turns out to be, by its first bytes. */
 const SIGNATURES: readonly (readonly [hex: RegExp, reason: string])[] = [
   [/^1f8b/, 'the file is compressed with gzip; unpack it first'],
   [/^(504b0304|d0cf11e0)/, 'the file is a workbook or a zip archive; save the table as "CSV UTF-8"'],
   [/^50415231/, 'the file is Parquet; export it as CSV'],
-  [/^(fffe|feff|00|..00)/, 'the file is UTF-16 or UTF-32; save it as "CSV UTF-8"'],
+  [/^(fffe|feff|00|..00)/, `the file is UTF-16 or UTF-32; ${SAVE}`],
 ];
 
-/** Whole lines of a file. */
-export interface TextBlock {
+/** The start of a row. */
+export interface Cursor {
+  /** In bytes. */
+  readonly offset: number;
+  readonly line: number;
+}
+
+export const START: Cursor = { offset: 0, line: 1 };
+
+export interface TextRow {
   readonly text: string;
-  /** Bytes of the file up to the end of this block. */
-  readonly position: number;
-  /** Why the line after this block cannot be read. The caller, who counts the lines, reports it. */
+  /** The line of the file on which the row starts. */
+  readonly line: number;
+}
+
+/** A line on which no readable row starts. */
+export interface BadLine extends TextRow {
+  readonly fault: string;
+}
+
+/** Adds the rows in whole lines of text, the first of which is line `first`, until it meets one that it cannot. */
+export type Parser<Row> = (
+  text: string,
+  first: number,
+  rows: Pick<Row[], 'push'>,
+) => {
+  /** The line at which it stopped. */
+  readonly line: number;
+  /** The row on that line has a quote that further text may close. */
+  readonly open?: boolean;
   readonly fault?: string;
+};
+
+export interface Chunk<Row> {
+  readonly rows: readonly (Row | BadLine)[];
+  readonly next: Cursor;
+}
+
+export interface TextFile {
+  readonly handle: FileHandle;
+  readonly path: string;
 }
 
 /** The size in bytes of a file that can be read from its start more than once. */
@@ -41,65 +75,131 @@ export async function fileSize(path: string): Promise<number> {
   throw new InputError(`cannot read the file: ${cause}`, { source: path });
 }
 
-/** Streams a UTF-8 file in blocks that end where a line does. Leaving the loop closes the file. */
-export async function* readText(path: string): AsyncGenerator<TextBlock> {
+export async function openText(path: string): Promise<TextFile> {
   await fileSize(path);
-  let held: Buffer[] = [];
-  let heldBytes = 0;
-  let position = 0;
-  const take = (bytes: Buffer): TextBlock => {
-    const { text, fault } = decode(bytes);
-    const atStart = position === 0;
-    position += bytes.length;
-    return { text: atStart ? text.replace(/^\uFEFF+/, '') : text, position, fault };
-  };
-  try {
-    for await (const chunk of createReadStream(path, {
-      highWaterMark: CHUNK_BYTES,
-    }) as AsyncIterable<Buffer>) {
-      if (position + heldBytes === 0) refuseOtherFormats(chunk, path);
-      // A CR in the last byte may be half of a CRLF, so it waits for the next chunk.
-      const end = Math.max(chunk.lastIndexOf(LF), chunk.subarray(0, -1).lastIndexOf(CR)) + 1;
-      if (end > 0) {
-        yield take(Buffer.concat([...held, chunk.subarray(0, end)]));
-        held = [];
-        heldBytes = 0;
-      }
-      held.push(chunk.subarray(end));
-      heldBytes += chunk.length - end;
-      if (heldBytes > MAX_ROW_BYTES) {
-        yield {
-          text: '',
-          position,
-          fault: `the line is longer than the limit of ${MAX_ROW_BYTES / 2 ** 20} MiB`,
-        };
-        return;
-      }
-    }
-  } catch (error) {
+  const handle = await open(path).catch((error: unknown) => {
     throw fileError(error, 'read', path);
+  });
+  return { handle, path };
+}
+
+/** Fewer than `length` only at the end of the file. */
+export async function readBytes(handle: FileHandle, offset: number, length: number): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafe(length);
+  let filled = 0;
+  while (filled < length) {
+    const { bytesRead } = await handle.read(bytes, filled, length - filled, offset + filled);
+    if (bytesRead === 0) break;
+    filled += bytesRead;
   }
-  if (heldBytes > 0) yield take(Buffer.concat(held));
+  return bytes.subarray(0, filled);
+}
+
+export function splitLines(text: string): string[] {
+  return text.includes('\r') ? text.split(/\r\n|\n|\r/) : text.split('\n');
+}
+
+/**
+ * The next whole rows of a UTF-8 file, or undefined if there are none. Nothing is held between calls, so the
+ * rows are the same from whichever cursor reading resumes. A row that cannot be read costs only its first line.
+ *
+ * @param finished nothing more will be written, so the last line needs no line end
+ */
+export async function readChunk<Row>(
+  { handle, path }: TextFile,
+  from: Cursor,
+  parse: Parser<Row>,
+  finished: boolean,
+): Promise<Chunk<Row> | undefined> {
+  for (let length = CHUNK_BYTES; ; length *= 2) {
+    const bytes = await readBytes(handle, from.offset, length);
+    if (from.offset === 0) refuseOtherFormats(bytes, path);
+    const atEnd = bytes.length < length;
+    const last = atEnd && finished;
+    const lines = last ? bytes : bytes.subarray(0, endOfLines(bytes));
+    const chunk = parseLines(lines, from, parse, last, bytes.length >= MAX_ROW_BYTES);
+    if (chunk.next.offset > from.offset) return chunk;
+    if (atEnd) return undefined;
+    if (length >= MAX_ROW_BYTES) return skipLongLine(handle, from, bytes, finished);
+  }
+}
+
+/** @param full the first row may not be any longer than `bytes` */
+function parseLines<Row>(
+  bytes: Buffer,
+  from: Cursor,
+  parse: Parser<Row>,
+  last: boolean,
+  full: boolean,
+): Chunk<Row> {
+  const rows: (Row | BadLine)[] = [];
+  let { line } = from;
+  let at = 0;
+  while (at < bytes.length) {
+    const end = endOfText(bytes, at);
+    const text = bytes.toString('utf8', at, end);
+    const parsed = parse(from.offset + at === 0 ? text.replace(/^\uFEFF+/, '') : text, line, rows);
+    if (parsed.open || parsed.fault) for (; line < parsed.line; line++) at = nextLine(bytes, at);
+    else [at, line] = [end, parsed.line];
+
+    let { fault } = parsed;
+    if (end < bytes.length) fault ??= `the text is not UTF-8; ${SAVE}`;
+    if (parsed.open && (last || (full && at === 0))) fault ??= UNCLOSED;
+    if (fault === undefined) break;
+    const next = nextLine(bytes, at);
+    rows.push({ fault, text: bytes.toString('utf8', at, next).trimEnd(), line: line++ });
+    at = next;
+    // A stray quote made the chunk this large, and the rows after it belong in batches of the usual size.
+    if (bytes.length > CHUNK_BYTES) break;
+  }
+  return { rows, next: { offset: from.offset + at, line } };
+}
+
+async function skipLongLine(
+  handle: FileHandle,
+  { offset, line }: Cursor,
+  head: Buffer,
+  finished: boolean,
+): Promise<Chunk<never> | undefined> {
+  const fault = `the line is longer than the limit of ${MAX_ROW_BYTES / 2 ** 20} MiB`;
+  const rows = [{ fault, text: head.toString('utf8', 0, CHUNK_BYTES), line }];
+  // Reads overlap by a byte, so that none parts a CR from its LF.
+  for (let at = offset + head.length - 1; ; at += CHUNK_BYTES - 1) {
+    const bytes = await readBytes(handle, at, CHUNK_BYTES);
+    const atEnd = bytes.length < CHUNK_BYTES;
+    if (endOfLines(bytes) > 0 || (atEnd && finished)) {
+      return { rows, next: { offset: at + nextLine(bytes, 0), line: line + 1 } };
+    }
+    if (atEnd) return undefined;
+  }
+}
+
+/** A CR in the last byte may be half of a CRLF, so it ends no line yet. */
+function endOfLines(bytes: Buffer): number {
+  return Math.max(bytes.lastIndexOf(LF), bytes.subarray(0, -1).lastIndexOf(CR)) + 1;
+}
+
+function nextLine(bytes: Buffer, start: number): number {
+  for (let i = start; i < bytes.length; i++) {
+    if (bytes[i] === LF) return i + 1;
+    if (bytes[i] === CR) return bytes[i + 1] === LF ? i + 2 : i + 1;
+  }
+  return bytes.length;
+}
+
+/** Where the first line that is not UTF-8 starts, or else the end. */
+function endOfText(bytes: Buffer, start: number): number {
+  const isText = (part: Buffer): boolean => isUtf8(part) && !part.includes(0);
+  if (isText(bytes.subarray(start))) return bytes.length;
+  for (let at = start; ;) {
+    const next = nextLine(bytes, at);
+    if (!isText(bytes.subarray(at, next))) return at;
+    at = next;
+  }
 }
 
 function refuseOtherFormats(head: Buffer, path: string): void {
   const hex = head.toString('hex', 0, 4);
   const known = SIGNATURES.find(([signature]) => signature.test(hex));
   if (known) throw new InputError(known[1], { source: path });
-}
-
-/** The text as far as the first line that is not UTF-8. */
-function decode(bytes: Buffer): { text: string; fault?: string } {
-  const isText = (part: Buffer): boolean => isUtf8(part) && !part.includes(0);
-  if (isText(bytes)) return { text: bytes.toString() };
-  let start = 0;
-  for (let i = 0; i < bytes.length; i++) {
-    if (bytes[i] !== LF && bytes[i] !== CR) continue;
-    if (!isText(bytes.subarray(start, i))) break;
-    start = i + 1;
-  }
-  return {
-    text: bytes.toString('utf8', 0, start),
-    fault: 'the text is not UTF-8; save the file as "CSV UTF-8"',
-  };
 }
