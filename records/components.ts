@@ -101,15 +101,34 @@ export interface SinkComponent<
   open(options: z.output<Options>, context: SinkContext): Promise<Sink<Row>>;
 }
 
-/** These only infer types. */
+/** These only infer types. The kinds of stream are kept exact, so that the builder can check its wiring. */
 export const defineSource = <const Type extends string, Options extends z.ZodType>(
   component: SourceComponent<Type, Options>,
 ): SourceComponent<Type, Options> => component;
 
-export const defineOperator = <const Type extends string, Options extends z.ZodType, In, Out>(
-  component: OperatorComponent<Type, Options, In, Out>,
-): OperatorComponent<Type, Options, In, Out> => component;
+export const defineOperator = <
+  const Type extends string,
+  Options extends z.ZodType,
+  In,
+  Out,
+  Accepts extends StreamKind = StreamKind,
+  Gives extends StreamKind | 'same' = StreamKind | 'same',
+  Kinds extends Record<keyof Kinds, RowKind> = Record<never, RowKind>,
+>(
+  component: OperatorComponent<Type, Options, In, Out> & Wiring<Accepts, Gives, Kinds>,
+): OperatorComponent<Type, Options, In, Out> & Wiring<Accepts, Gives, Kinds> => component;
 
-export const defineSink = <const Type extends string, Options extends z.ZodType>(
-  component: SinkComponent<Type, Options>,
-): SinkComponent<Type, Options> => component;
+export const defineSink = <
+  const Type extends string,
+  Options extends z.ZodType,
+  Accepts extends RowKind = RowKind,
+>(
+  component: SinkComponent<Type, Options> & { readonly accepts: readonly Accepts[] },
+): SinkComponent<Type, Options> & { readonly accepts: readonly Accepts[] } => component;
+
+/** What an operator takes and gives, as types. `Kinds` has the kind of each named output. */
+export interface Wiring<Accepts, Gives, Kinds> {
+  readonly accepts: readonly Accepts[];
+  readonly gives: Gives;
+  readonly outputs?: { readonly [Name in keyof Kinds]: { readonly kind: Kinds[Name] } };
+}
