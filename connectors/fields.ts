@@ -62,7 +62,7 @@ export function rowMapper({
       if (isNested(value[name]) && name !== 'zone' && !NUMERIC.has(name)) continue;
       put(row, RESERVED.has(name) ? `_${name}` : name, value[name]);
     }
-    const ownSite = site ?? lookUp(value, sitePath) ?? undefined;
+    const ownSite = site ?? lookUp(value, sitePath);
     if (ownSite !== undefined) row.site = readLabel(ownSite, 'site');
     else if (theirs.has('site'))
       throw new InputError(`the record has no field ${quote(sitePath)} for its site`);
@@ -119,9 +119,11 @@ function put(row: Fields, name: string, given: unknown): void {
   else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
+/** Without surrounding white space, as in a CSV file. */
 function readLabel(value: unknown, what: string): string {
-  if (value === '') throw new InputError(`the ${what} is empty`);
-  if (typeof value === 'string') return value;
+  const text = typeof value === 'string' ? value.trim() : undefined;
+  if (text === '' || value === null) throw new InputError(`the ${what} is empty`);
+  if (text !== undefined) return text;
   if (typeof value !== 'number') throw new InputError(`the ${what} must be text or a number`);
   // JSON.parse has rounded a larger one, so two ids could have become the same.
   if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return String(value);

@@ -1,6 +1,5 @@
 import { InputError, quote, type Place } from '../../records/errors.js';
 import { Rejection, type Row } from '../../records/streams.js';
-import { timeMeanings } from '../../records/time-text.js';
 import { rowMapper, type FieldOptions } from '../fields.js';
 import { COUNT, FROM, SITE, TIME, TO, ZONE } from './columns.js';
 import { findColumn, headerKey, refuseSplitTime, repeatedColumn, requireColumn } from './columns.js';
@@ -66,8 +65,7 @@ export function csvDecoder(
         let isHeader = true;
         try {
           reader ??= header && start(header);
-          // A writer that does not know of a rotation goes on without a header.
-          isHeader = !reader || (inherited && 'cells' in row && !timeMeanings(row.cells[reader.time] ?? ''));
+          isHeader = !reader || (inherited && 'cells' in row && looksLikeHeader(row.cells, reader));
           inherited = false;
           if ('fault' in row) throw new InputError(row.fault);
           if (reader && !isHeader) {
@@ -84,6 +82,12 @@ export function csvDecoder(
     },
     save: () => ({ header, inherited, repeatedHour: savePassages(passages) }),
   };
+}
+
+/** A writer that does not know of a rotation goes on without a header, perhaps in the middle of a row. */
+function looksLikeHeader(cells: readonly string[], { header, time }: Reader): boolean {
+  const timeNames = [header[time], ...TIME].map(headerKey);
+  return cells.some((cell) => timeNames.includes(headerKey(cell))) || !/\d/.test(cells.join());
 }
 
 /** The header in our names. A column whose name goes to another loses it. */

@@ -26,3 +26,15 @@ test('any finite number is plain and within half of its last promised digit', ()
     { numRuns: 1000 },
   );
 });
+
+test('gives the digits that printing the rounded number gives', () => {
+  const values = fc.tuple(fc.integer(), fc.integer({ min: -14, max: 2 })).map(([a, b]) => (a / 7) * 10 ** b);
+  const round = fc.tuple(fc.nat(2000), fc.integer({ min: 1, max: 9 })).map(([a, b]) => a / 10 ** b);
+  const sample = fc.sample(fc.oneof(values, round), 10_000).filter((value) => Math.abs(value) >= 1e-6);
+  const printed = (value) => {
+    let scale = 1000;
+    while (Math.abs(value) * scale < 1e5) scale *= 10;
+    return String((Math.sign(value) * Math.round(Math.abs(value) * scale)) / scale);
+  };
+  expect(sample.map(formatDecimal)).toEqual(sample.map(printed));
+});

@@ -35,16 +35,18 @@ export function jsonlDecoder(options: FieldOptions): Decoder {
           value = JSON.parse(text);
         } catch {
           // The parser's own message differs between versions of Node, and dead letters must not.
-          return new Rejection(
-            'invalid',
-            'the line is not valid JSON; write one whole object a line',
-            text,
-            place,
-          );
+          return new Rejection('invalid', `the line is not valid JSON; ${remedy(text)}`, text, place);
         }
         const record = toRow(value, place);
         return record instanceof Rejection ? new Rejection(record.kind, record.reason, text, place) : record;
       }),
     save: () => ({}),
   };
+}
+
+function remedy(text: string): string {
+  if (/:\s*-?(NaN|Infinity)\s*[,}]/.test(text))
+    return 'it has no NaN or Infinity, so write null for a missing number';
+  if (/(\},|,\s*\})$/.test(text)) return 'remove the comma at its end';
+  return 'write one whole object a line';
 }

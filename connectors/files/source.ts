@@ -37,7 +37,7 @@ export const fileSource = defineSource({
       .describe('Waits for the file and for new lines, and follows it through rotation, instead of ending.'),
     interval: durationOption
       .refine((interval) => interval > 0 && interval <= 3_600_000, 'must be above zero and at most 1h')
-      .prefault('0.25s')
+      .prefault('250ms')
       .describe('How often a followed file is checked for new lines.'),
   }),
   // The fingerprint tells whether it is the same file, so a pipeline's folder may move.
