@@ -18,14 +18,14 @@ const lines = (...counts) => HEADER + counts.map((count) => `${T},a,b,${count}\n
 const fresh = (name = 'out.csv') => join(folder(), name);
 const text = (path) => readFileSync(path, 'utf8');
 
-async function start(path, { saved, kinds = ['flows'], ...options }: any = {}) {
+async function start(path, { saved, kinds = ['flows'], ...options } = {}) {
   const [warnings, rejected]: string[][] = [[], []];
   const sink = await fileSink.open(fileSink.options.parse({ path, ...options }), {
     saved: saved && JSON.parse(JSON.stringify(saved)),
     streams: new Map(kinds.map((kind) => [kind, kind])),
     log: { warn: (_, message) => warnings.push(message) },
     reject: ({ reason }) => rejected.push(reason),
-  } as any);
+  } as never);
   const write = (...rows) => sink.write(rows, kinds[0]);
   const end = async (...rows) => {
     await write(...rows);

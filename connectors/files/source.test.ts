@@ -16,7 +16,7 @@ const HEADER = 'time,zone,count\n';
 const rows = (...counts) => counts.map((count) => `${DAY},a,${count}\n`).join('');
 
 function start(options, saved?) {
-  const run = { batches: [] as any[], records: [] as any[], warnings: [] as string[], position: saved };
+  const run = { batches: [] as object[], records: [] as object[], warnings: [] as string[], position: saved };
   const log = { debug() {}, info() {}, error() {}, warn: (_, message) => run.warnings.push(message) };
   const stop = new AbortController();
   const done = (async () => {
