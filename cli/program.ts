@@ -2,9 +2,11 @@ import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { PipelineError } from '../pipelines/file/problems.js';
 import { InputError } from '../records/errors.js';
+import { addCheckCommand } from './check.js';
 import { addDemoCommand } from './demo.js';
 import { addFitCommand } from './fit.js';
 import { addFlowsCommand } from './flows.js';
+import { addInitCommand } from './init.js';
 import { addRunCommand } from './run.js';
 import { printable, type Terminal } from './terminal.js';
 
@@ -24,6 +26,8 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   addFlowsCommand(program, terminal);
   addFitCommand(program, terminal);
   addDemoCommand(program, terminal);
+  addInitCommand(program, terminal);
+  addCheckCommand(program, terminal);
   addRunCommand(program, terminal);
 
   try {
@@ -36,12 +40,16 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
     }
     if (error instanceof InputError) return 2;
     // A fault of the system or an interruption is all in its message. Anything else is ours to trace.
-    if (error instanceof Error && !('syscall' in error) && !terminal.signal?.aborted) {
+    if (error instanceof Error && !isOfTheSystem(error) && !terminal.signal?.aborted) {
       const frames = (error.stack ?? '').split('\n').filter((line) => line.startsWith('    at '));
       stderr.write(frames.map((line) => `${printable(line)}\n`).join(''));
     }
     return 1;
   }
+}
+
+function isOfTheSystem(error: Error): boolean {
+  return 'syscall' in error || (error.cause instanceof Error && isOfTheSystem(error.cause));
 }
 
 /** This file is one folder below package.json in the source, and two in the build. */

@@ -4,7 +4,7 @@ import { quote } from '../../records/errors.js';
 import { DEAD_LETTERS } from '../../records/streams.js';
 import type { Plan, PlanNode } from '../plan.js';
 import { checkFiles } from './files.js';
-import { type Options, readOptions } from './options.js';
+import { type FileUse, type Options, readOptions } from './options.js';
 import { type Checking, isMapping, type Path } from './problems.js';
 import { pipelineSettings } from './settings.js';
 import { suggest } from './suggest.js';
@@ -23,7 +23,7 @@ export interface Components {
   readonly sinks: readonly SinkComponent[];
 }
 
-type Declaration = Components[Section][number];
+export type Declaration = Components[Section][number];
 
 interface Entry<Declared> extends Reader<Declared>, Options<unknown> {}
 
@@ -35,14 +35,14 @@ export function checkPipeline(
   given: Readonly<Record<string, unknown>>,
   components: Components,
   checking: Checking,
-): { plan?: Plan; secrets: string[] } {
+): { plan?: Plan; secrets: readonly string[]; files: readonly FileUse[] } {
   const { report } = checking;
   const settings = readOptions(topLevel, given, [], checking);
   const listed = (section: Section): [string, unknown][] =>
     isMapping(given[section]) ? Object.entries(given[section]) : [];
   if (SECTIONS.flatMap(listed).length > MAX_COMPONENTS) {
     report([], `a pipeline may have at most ${MAX_COMPONENTS} components`);
-    return { secrets: [...settings.secrets] };
+    return settings;
   }
 
   const taken = new Map<string, Section>();
@@ -70,16 +70,14 @@ export function checkPipeline(
   const sinks = read('sinks', components.sinks);
   const { order, streams } = wire({ sources, operators, sinks }, checking);
   const all = [settings, ...sources, ...operators, ...sinks];
-  checkFiles(
-    all.flatMap(({ files }) => files),
-    checking,
-  );
+  const files = all.flatMap((entry) => entry.files);
+  checkFiles(files, checking);
 
   const secrets = all.flatMap((entry) => entry.secrets);
-  if (!settings.options) return { secrets };
+  if (!settings.options) return { secrets, files };
   const { name = 'pipeline', state, retention, workers, dashboard } = settings.options;
   const nodes = { sources: sources.map(toNode), operators: order.map(toNode), sinks: sinks.map(toNode) };
-  return { plan: { name, state, retention, workers, dashboard, ...nodes, streams }, secrets };
+  return { plan: { name, state, retention, workers, dashboard, ...nodes, streams }, secrets, files };
 }
 
 function readEntry<D extends Declaration>(

@@ -38,7 +38,7 @@ export async function readPipeline(
   }
 
   const file = resolve(source);
-  const { plan, secrets } = checkPipeline(
+  const { plan, secrets, files } = checkPipeline(
     { name: parse(file).name, state: './state', ...value },
     components,
     {
@@ -48,8 +48,16 @@ export async function readPipeline(
       report: (path, reason) => void (failed(path) || found.push([path, reason])),
     },
   );
+  // A resolved path need not hold a variable's value letter for letter.
+  const hidden = new Map([
+    ...taken,
+    ...files.flatMap(({ at, file }) => {
+      const text = written(at);
+      return text === undefined ? [] : [[file, text] as const];
+    }),
+  ]);
   const problem = (path: Path, reason: string): InputError =>
-    new InputError(`${path.length > 0 ? `${showPath(path)}: ` : ''}${redact(reason, secrets, taken)}`, {
+    new InputError(`${path.length > 0 ? `${showPath(path)}: ` : ''}${redact(reason, secrets, hidden)}`, {
       source,
       line: document.lineOf(path),
     });
@@ -58,7 +66,8 @@ export async function readPipeline(
   throw new PipelineError(problems.sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0)));
 }
 
-async function builtIn(): Promise<Components> {
+/** Loaded when first needed, as the declarations bring much of the engine with them. */
+export async function builtIn(): Promise<Components> {
   const { SOURCES, OPERATORS, SINKS } = await import('../components/index.js');
   return { sources: SOURCES, operators: OPERATORS, sinks: SINKS };
 }
