@@ -4,7 +4,8 @@ import { formatTable, type Suite } from './report.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kernels } from './suites/kernels.js';
-import { learning } from './suites/learning.js';
+import { runner } from './suites/runner.js';
+import { soak } from './suites/soak.js';
 import { sensors } from './suites/sensors.js';
 import { privateMoves } from './suites/private-moves.js';
 import { solver } from './suites/solver.js';
@@ -17,7 +18,8 @@ const SUITES = new Map<string, Suite>(
     kernels,
     solver,
     growth,
-    learning,
+    runner,
+    soak,
     solvers,
     gibbs,
     sensors,

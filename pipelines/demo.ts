@@ -5,8 +5,8 @@ import type { Estimate } from '../records/estimates.js';
 import type { Source } from '../records/ports.js';
 import { createScorer, type Score, type Truth } from './demo-score.js';
 import { estimation, type Monitor } from './estimation.js';
-import { watch } from './graph.js';
-import { runPipeline } from './runner.js';
+import { runPipeline, watch } from './graph.js';
+
 import type { Scenario } from './settings.js';
 import { createTally, summarise, type Summary } from './summary.js';
 

@@ -1,11 +1,11 @@
 import type { FilterOptions } from '../models/collective/options.js';
 import type { WindowOptions } from '../models/steps/options.js';
-import { collectiveFilter } from '../operators/collective-filter.js';
+import { readOptions } from '../models/collective/filter.js';
+import { filterMachine } from '../operators/collective-filter.js';
 import { stepWindow } from '../operators/step-window.js';
 import type { Count, Step } from '../records/counts.js';
 import type { Estimate } from '../records/estimates.js';
-import { through, watch, type Branch } from './graph.js';
-import type { RunControls } from './runner.js';
+import { through, throughMachine, watch, type Branch, type RunControls } from './graph.js';
 import { tallyCount, tallyEstimate, tallyStep, type Tally } from './summary.js';
 
 /** How a command follows a run, and stops it. */
@@ -35,8 +35,9 @@ export function estimation(
   monitor: Monitor,
   outputs: readonly Branch<Estimate>[],
 ): Branch<Count>[] {
-  const filtering = through(
-    collectiveFilter({ ...options.filter, provisional: 'none' }),
+  const spec = readOptions({ ...options.filter, provisional: 'none' });
+  const filtering = throughMachine(
+    () => filterMachine(spec),
     watch((estimate: Estimate) => {
       tallyEstimate(tally, estimate);
       for (const warning of estimate.warnings) monitor.onWarning?.(warning);

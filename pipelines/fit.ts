@@ -2,10 +2,10 @@ import { openModelSink } from '../connectors/files/model-file.js';
 import { fitModel, type Fit } from '../operators/fit-model.js';
 import { InputError } from '../records/errors.js';
 import { windowing, type Monitor } from './estimation.js';
-import { through, watch } from './graph.js';
+import { runPipeline, through, watch } from './graph.js';
 import { openInputs, type Inputs, type Reading } from './inputs.js';
 import { climb } from './passes.js';
-import { runPipeline } from './runner.js';
+
 import type { FitSettings, Job } from './settings.js';
 import { createTally, summarise, type Summary, type Tally } from './summary.js';
 

@@ -1,7 +1,7 @@
 import { estimation, type Monitor } from './estimation.js';
 import { openInputs, type Reading } from './inputs.js';
 import { fileOutputs, outputPaths } from './outputs.js';
-import { runPipeline } from './runner.js';
+import { runPipeline } from './graph.js';
 import type { FlowsSettings, Job } from './settings.js';
 import { createTally, summarise, type Summary } from './summary.js';
 

@@ -1,20 +1,17 @@
 import { openCounts, type CountsFile } from '../connectors/files/counts.js';
-import { readModelText } from '../connectors/files/model-file.js';
-import { readFeatures, readMoves, readWind } from '../connectors/files/step-tables.js';
-import { readHistory, readLinks, readMatrix, readSensors, readZones } from '../connectors/files/tables.js';
-import type { ReadOptions } from '../connectors/files/whole-table.js';
-import { parseModel } from '../models/collective/model.js';
-import type { FilterOptions, FilterTables } from '../models/collective/options.js';
+import type { FilterOptions } from '../models/collective/options.js';
 import { createHead, extendHead, inferStep, type InferredStep } from '../models/steps/infer.js';
 import type { WindowOptions } from '../models/steps/options.js';
 import { toReading } from '../models/steps/reading.js';
-import type { Count } from '../records/counts.js';
+
 import { InputError } from '../records/errors.js';
-import type { Source } from '../records/ports.js';
+
+import { Rejection } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
 import type { Monitor } from './estimation.js';
+import { readModel, readTables } from './filter-files.js';
 import { refuseOverwrite } from './outputs.js';
-import type { FitSettings, InputPaths, Job } from './settings.js';
+import type { FitSettings, Job } from './settings.js';
 
 /** How the counts were read. */
 export interface Reading {
@@ -44,9 +41,7 @@ export async function openInputs(
   if (device !== 'auto' && device !== 'cpu') {
     throw new InputError(`--device ${device} is not available: only the CPU is supported; use --device cpu`);
   }
-  const model = await ifGiven(files.model, async (path) =>
-    parseModel(await readModelText(path), { source: path }),
-  );
+  const model = await readModel(files);
   const timezone = givenTimezone ?? model?.timezone;
   const source = await openCounts(counts, { timezone });
   await requireReading(source, counts, monitor);
@@ -68,44 +63,24 @@ export async function openInputs(
   };
 }
 
-async function ifGiven<T>(
-  path: string | undefined,
-  read: (path: string) => Promise<T>,
-): Promise<T | undefined> {
-  return path === undefined ? undefined : read(path);
-}
-
-async function readTables(
-  files: InputPaths,
-  options: ReadOptions,
-): Promise<FilterTables & { readonly zones?: readonly Zone[] }> {
-  return {
-    zones: await ifGiven(files.zones, (path) => readZones(path, options)),
-    history: await ifGiven(files.history, (path) => readHistory(path, options)),
-    links: await ifGiven(files.links, (path) => readLinks(path, options)),
-    matrix: await ifGiven(files.matrix, readMatrix),
-    sensors: await ifGiven(files.sensors, readSensors),
-    moves: await ifGiven(files.moves, (path) => readMoves(path, options)),
-    features: await ifGiven(files.features, (path) => readFeatures(path, options)),
-    wind: await ifGiven(files.wind, (path) => readWind(path, options)),
-  };
-}
-
 /** Reads only as far as the first count that is not missing. */
-async function requireReading(source: Source<Count>, path: string, { signal }: Monitor): Promise<void> {
+async function requireReading(source: CountsFile, path: string, { signal }: Monitor): Promise<void> {
   for await (const { records } of source.batches()) {
     signal?.throwIfAborted();
-    if (records.some(({ count }) => count !== null)) return;
+    if (records.some((record) => !(record instanceof Rejection) && record.count !== null)) return;
   }
   throw new InputError('there are no readings; the file needs at least one row with a count', {
     source: path,
   });
 }
 
-async function stepOf(source: Source<Count>, timezone?: string): Promise<InferredStep> {
+async function stepOf(source: CountsFile, timezone?: string): Promise<InferredStep> {
   const head = createHead();
   for await (const { records } of source.batches()) {
-    if (!records.every((record) => extendHead(head, toReading(record, timezone)))) break;
+    if (
+      !records.every((record) => record instanceof Rejection || extendHead(head, toReading(record, timezone)))
+    )
+      break;
   }
   return inferStep(head);
 }

@@ -1,35 +1,19 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { simulateCity } from '../../models/simulators/city.js';
-import { formatTime } from '../../records/time-text.js';
+import { COMMAND, inScratchFolder, megabytes, writeCity } from '../command.js';
 import { atMost, duration, type Suite } from '../report.js';
-import { bestOf } from '../timing.js';
 
-const ROUNDS = 3;
 const ZONES = 72;
 /** Four weeks and forty, by the hour. */
-const STEPS = [672, 6720];
-const COMMAND = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const [SHORT, LONG] = [672, 6720];
 const PROBE = new URL('../peak-memory.mjs', import.meta.url).href;
 
-function writeCity(folder: string, steps: number): void {
-  const { zones, frames } = simulateCity({ zones: ZONES, steps });
-  const places = zones.map(({ zone, lat, lon }) => `${zone},${lat},${lon}\n`);
-  writeFileSync(join(folder, 'zones.csv'), `zone,lat,lon\n${places.join('')}`);
-  const readings = Array.from(frames(), (frame) =>
-    zones.map(({ zone }, i) => `${formatTime(frame)},${zone},${frame.counts[i]}\n`).join(''),
-  );
-  writeFileSync(join(folder, `${steps}.csv`), `time,zone,count\n${readings.join('')}`);
-}
-
-function runFlows(folder: string, steps: number): { seconds: number; bytes: number } {
+function runFlows(folder: string, steps: number, ...flags: string[]): { seconds: number; bytes: number } {
   const start = performance.now();
   const { status, stderr, output } = spawnSync(
     process.execPath,
-    ['--import', PROBE, COMMAND, 'flows', `${steps}.csv`, '--zones', 'zones.csv', '--out', 'out'],
+    ['--import', PROBE, COMMAND, 'flows', `${steps}.csv`, '--zones', 'zones.csv', '--out', 'out', ...flags],
     { cwd: folder, encoding: 'utf8', stdio: ['ignore', 'ignore', 'pipe', 'pipe'] },
   );
   const seconds = (performance.now() - start) / 1000;
@@ -39,34 +23,36 @@ function runFlows(folder: string, steps: number): { seconds: number; bytes: numb
   return { seconds, bytes: Number(output[3]) };
 }
 
-export const growth: Suite = async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'tallyflow-bench-'));
-  try {
-    for (const steps of STEPS) writeCity(folder, steps);
-    const peaks = STEPS.map(() => 0);
-    const seconds = await bestOf(
-      ROUNDS,
-      STEPS.map((steps, k) => () => {
-        const run = runFlows(folder, steps);
-        peaks[k] = Math.max(peaks[k], run.bytes);
-        return run.seconds;
-      }),
-    );
-    const [short, long] = STEPS.map((steps) => `${steps} steps`);
-    const [least, most] = peaks.map((bytes) => `${Math.round(bytes / 1e6)} MB`);
+export const growth: Suite = () =>
+  inScratchFolder(async (folder) => {
+    for (const steps of [SHORT, LONG]) writeCity(folder, `${steps}.csv`, { zones: ZONES, steps });
+    const [fixed, short, long] = [
+      runFlows(folder, SHORT, '--no-learn'),
+      runFlows(folder, SHORT),
+      runFlows(folder, LONG),
+    ];
+    const timeRow = (
+      Measure: string,
+      bar: number,
+      from: number,
+      to: number,
+    ): Record<string, string | ReturnType<typeof atMost>> => ({
+      Measure,
+      From: duration(from),
+      To: duration(to),
+      Ratio: atMost(bar, to / from),
+    });
     return {
-      about: `The built \`tallyflow flows\` on a city of ${ZONES} zones: best time and highest peak of ${ROUNDS} turns.`,
+      about: `The built \`tallyflow flows\` on a city of ${ZONES} zones, ${SHORT} and ${LONG} steps, one run each.`,
       rows: [
+        timeRow('Time, as learning is turned on', 5, fixed.seconds, short.seconds),
+        timeRow('Time, at ten times the steps', 11, short.seconds, long.seconds),
         {
-          Measure: 'Time',
-          [short]: duration(seconds[0]),
-          [long]: duration(seconds[1]),
-          Ratio: atMost(11, seconds[1] / seconds[0]),
+          Measure: 'Peak memory, at ten times the steps',
+          From: megabytes(short.bytes),
+          To: megabytes(long.bytes),
+          Ratio: atMost(1.2, long.bytes / short.bytes),
         },
-        { Measure: 'Peak memory', [short]: least, [long]: most, Ratio: atMost(1.2, peaks[1] / peaks[0]) },
       ],
     };
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
-};
+  });

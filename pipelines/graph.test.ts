@@ -1,17 +1,16 @@
 import { map, mergeMap, range, tap, toArray } from 'rxjs';
 import { expect, test } from 'vitest';
-import { into, through, watch } from './graph.js';
-import { MAX_PENDING_WRITES, runPipeline } from './runner.js';
+import { into, runPipeline, through, watch } from './graph.js';
+import { CHUNK_RECORDS } from './runner/local-host.js';
 
 function rig(batches = [[1, 2], [3]]) {
   const log = [];
   const source = {
-    size: batches.length,
     async *batches() {
       try {
         for (const [i, records] of batches.entries()) {
           log.push(`read ${records}`);
-          yield { records, position: i + 1 };
+          yield { records, position: i + 1, progress: (i + 1) / batches.length };
         }
       } finally {
         log.push('closed');
@@ -22,7 +21,7 @@ function rig(batches = [[1, 2], [3]]) {
     const call = (method) => async (records?) => {
       await new Promise((resolve) => setImmediate(resolve));
       if (method === failing) throw new Error(`${name} cannot ${method}`);
-      log.push([name, method, records ?? []].join(' ').trim());
+      log.push([name, method, method === 'write' ? records : []].join(' ').trim());
     };
     return into(async () => {
       if (failing === 'open') throw new Error(`${name} cannot open`);
@@ -68,7 +67,7 @@ test('a burst from one record is expanded and written a part at a time', async (
     ],
   });
   expect(written).toBe(200_000);
-  expect(mostWaiting).toBeLessThanOrEqual(MAX_PENDING_WRITES + 500);
+  expect(mostWaiting).toBeLessThanOrEqual(2 * CHUNK_RECORDS + 500);
 });
 
 test.each([

@@ -1,0 +1,52 @@
+import { type Command, Option } from 'commander';
+
+import { amount, plural } from './numbers.js';
+import { printSections, type Terminal } from './terminal.js';
+
+const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
+
+export function addRunCommand(program: Command, terminal: Terminal): void {
+  program
+    .command('run')
+    .description('run a pipeline from its last checkpoint; SIGTERM or Ctrl-C drains it')
+    .argument('<pipeline>', 'a YAML pipeline file, as made by tallyflow init')
+    .addOption(
+      new Option('--log-level <level>', 'the least that is logged to standard error')
+        .choices(LOG_LEVELS)
+        .default('info'),
+    )
+    .action(async (path: string, { logLevel }: { logLevel: string }) => {
+      const [{ loadPipeline }, { runPlan }, { createLog }] = await Promise.all([
+        import('../pipelines/file/load.js'),
+        import('../pipelines/run.js'),
+        import('./log.js'),
+      ]);
+      const plan = await loadPipeline(path);
+      const log = createLog(terminal.stderr, logLevel, plan.name);
+      const { completed, records, deadLetters, failedSites } = await runPlan(plan, {
+        signal: terminal.signal,
+        log,
+      });
+      const counted = (nodes: typeof plan.sources): string[] =>
+        nodes.map(({ name }) => `${name}: ${plural(records[name], 'record')}`);
+      printSections(terminal.stdout, [
+        ['Read', counted(plan.sources)],
+        ['Wrote', counted(plan.sinks)],
+        [
+          'Refused',
+          deadLetters > 0
+            ? [`${amount(deadLetters)}, as dead letters; a sink with "from: deadLetters" lists them`]
+            : [],
+        ],
+        [
+          completed ? 'Done' : 'Stopped',
+          [completed ? 'the sources have ended' : 'the next run goes on from here'],
+        ],
+      ]);
+      const [first] = failedSites;
+      if (first) {
+        const message = `an operator failed at ${plural(failedSites.size, 'site')}, first at "${first[0]}": ${first[1]}`;
+        throw Object.assign(new Error(message), { stack: '' });
+      }
+    });
+}

@@ -1,0 +1,64 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { z } from 'zod';
+import { filterSettings } from '../../models/collective/options.js';
+import { defineOperator, pathOption } from '../../records/components.js';
+import type { Step } from '../../records/counts.js';
+import type { Estimate } from '../../records/estimates.js';
+import type { Machine } from '../../records/ports.js';
+import { ESTIMATE_ROWS } from '../estimate-rows.js';
+import { INPUT_FILES } from '../settings.js';
+
+const files = Object.fromEntries(
+  Object.entries(INPUT_FILES).map(([name, help]) => [
+    name,
+    pathOption('reads').optional().describe(`a file of ${help}`.replace('of a model', 'with a model')),
+  ]),
+) as Record<keyof typeof INPUT_FILES, z.ZodOptional<z.ZodString>>;
+
+function digest(path?: string): string | undefined {
+  return path && createHash('sha256').update(readFileSync(path)).digest('hex');
+}
+
+export const collectiveFilterComponent = defineOperator({
+  type: 'collectiveFilter',
+  summary:
+    "Turns each site's steps into estimates of occupancy and flows, with forecasts and surprises. Its main stream, which alerts read, has each step at once as provisional, and again when it is final.",
+  example: 'crowd: { type: collectiveFilter, from: steps, zones: zones.csv, noise: poisson, lag: 6 }',
+  options: z.strictObject({ ...files, ...filterSettings.omit({ provisional: true }).shape }),
+  accepts: ['steps'],
+  gives: 'estimates',
+  outputs: ESTIMATE_ROWS,
+
+  // The zones, the features, the wind and the moves may change under a running model. These files may not.
+  stateKey: ({ links, matrix, sensors, history, model, ...rest }) => ({
+    ...rest,
+    ...Object.fromEntries(
+      ['zones', 'features', 'wind', 'horizon', 'faults', 'learn', 'warmUp', 'schedule'].map((key) => [
+        key,
+        undefined,
+      ]),
+    ),
+    moves: rest.moves !== undefined,
+    files: [links, matrix, sensors, history, model].map(digest),
+  }),
+
+  async prepare(options, { name, log, wanted }) {
+    const [{ readModel, readTables }, { readOptions }, { filterMachine }] = await Promise.all([
+      import('../filter-files.js'),
+      import('../../models/collective/filter.js'),
+      import('../../operators/collective-filter.js'),
+    ]);
+    const warn = (message: string, site?: string): void => log.warn({ component: name, site }, message);
+    const [tables, model] = [await readTables(options, { warn }), await readModel(options)];
+    const spec = readOptions({
+      ...options,
+      ...tables,
+      model,
+      provisional: wanted.has('') ? 'latest' : 'none',
+    } as Parameters<typeof readOptions>[0]);
+    const withFlows = wanted.has('') || wanted.has('flows');
+    return (site, saved): Machine<Step, Estimate> =>
+      filterMachine(spec, { saved, withFlows, onWarning: (message) => warn(message, site) });
+  },
+});

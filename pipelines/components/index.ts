@@ -1,0 +1,35 @@
+import { fileSink } from '../../connectors/files/sink.js';
+import { fileSource } from '../../connectors/files/source.js';
+import { gbfsSource } from '../../connectors/http/gbfs.js';
+import { pollSource } from '../../connectors/http/poll.js';
+import { httpSource } from '../../connectors/http/source.js';
+import { webhookSink } from '../../connectors/webhook/sink.js';
+import { aggregateComponent } from './aggregate.js';
+import { alertsComponent } from './alerts.js';
+import { collectiveFilterComponent } from './collective-filter.js';
+import { filterComponent } from './filter.js';
+import { mapComponent } from './map.js';
+import { mergeComponent } from './merge.js';
+import { moduleComponent } from './module.js';
+import { pointsToZonesComponent } from './points-to-zones.js';
+import { stepWindowComponent } from './step-window.js';
+import { suppressComponent } from './suppress.js';
+
+// Every component that a pipeline can name. To add one, declare it and list it here.
+
+export const SOURCES = [fileSource, httpSource, pollSource, gbfsSource] as const;
+
+export const OPERATORS = [
+  stepWindowComponent,
+  collectiveFilterComponent,
+  alertsComponent,
+  filterComponent,
+  mapComponent,
+  mergeComponent,
+  aggregateComponent,
+  pointsToZonesComponent,
+  suppressComponent,
+  moduleComponent,
+] as const;
+
+export const SINKS = [fileSink, webhookSink] as const;

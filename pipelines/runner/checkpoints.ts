@@ -1,0 +1,90 @@
+import { decodeState, encodeState } from '../../connectors/store/codec.js';
+import type { Checkpoint, SavedState, Store } from '../../connectors/store/types.js';
+import type { Logger } from '../../records/ports.js';
+import type { RunStatus } from '../../records/status.js';
+import type { StateChange } from './types.js';
+
+/** The name under which the runner saves its own state. */
+const RUNNER = '$runner';
+
+/** Checkpoints are this many milliseconds apart under load, or further if they would take over a tenth of the time. */
+const INTERVAL = 250;
+
+interface Manifest {
+  /** What each component's state depended on when it was saved. */
+  readonly keys: ReadonlyMap<string, string>;
+  readonly deadLetters: RunStatus['deadLetters'];
+}
+
+/** A run's view of the store: the saved state that still fits the pipeline, and when to commit more. */
+export class Checkpoints {
+  private readonly own: Map<string, unknown>;
+  private dropped: string[];
+  private dueAt = 0;
+
+  constructor(
+    readonly store: Store,
+    private readonly keys: ReadonlyMap<string, string>,
+    private readonly status: RunStatus,
+    log: Logger,
+  ) {
+    this.own = new Map(store.load('').map(({ component, bytes }) => [component, decodeState(bytes)]));
+    const manifest = this.own.get(RUNNER) as Manifest | undefined;
+    for (const [component, kinds] of manifest?.deadLetters ?? []) status.deadLetters.set(component, kinds);
+    this.dropped = [...(manifest?.keys ?? [])]
+      .filter(([name, key]) => keys.get(name) !== key)
+      .map(([name]) => name);
+    for (const component of this.dropped) {
+      this.own.delete(component);
+      const undelivered = store.outbox(component).size() || undefined;
+      const cause = keys.has(component)
+        ? 'its options or its input have changed'
+        : 'it is no longer in the pipeline';
+      log.warn({ component, undelivered }, `the saved state of "${component}" is dropped, as ${cause}`);
+    }
+    if (manifest)
+      log.info(
+        { kept: [...manifest.keys.keys()].filter((name) => !this.dropped.includes(name)) },
+        'resuming from the last checkpoint',
+      );
+    // Before any sink is opened, so that none sees an outbox that is about to go.
+    if (this.dropped.length > 0) this.commit([], [], [], performance.now());
+  }
+
+  /** The state of a source or a sink. */
+  saved(component: string): unknown {
+    return this.own.get(component);
+  }
+
+  sites(): [site: string, states: SavedState[]][] {
+    return this.store
+      .sites()
+      .sort()
+      .map((site) => [site, this.store.load(site)]);
+  }
+
+  get due(): boolean {
+    return performance.now() >= this.dueAt;
+  }
+
+  /** @param began when the work for this checkpoint began */
+  commit(
+    ends: readonly [name: string, state: unknown][],
+    sites: readonly StateChange[],
+    results: Checkpoint['results'],
+    began: number,
+  ): void {
+    const { keys, status, dropped } = this;
+    const manifest: Manifest = { keys, deadLetters: status.deadLetters };
+    const own = [...ends, [RUNNER, manifest] as const].map(([component, state]) => ({
+      component,
+      site: '',
+      bytes: state === undefined ? undefined : encodeState(state),
+    }));
+    this.store.commit({ dropped, states: [...own, ...sites], results });
+    this.dropped = [];
+    status.checkpoints++;
+    status.lastCheckpointAt = Date.now();
+    this.dueAt = performance.now() + Math.max(INTERVAL, 10 * (performance.now() - began));
+  }
+}

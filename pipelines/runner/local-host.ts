@@ -1,0 +1,121 @@
+import { setImmediate } from 'node:timers/promises';
+import type { SavedState } from '../../connectors/store/types.js';
+import type { Logger } from '../../records/ports.js';
+import { type Output, Task, type TaskContext } from './task.js';
+import type { Chunk, Emission, Host, StateChange, Topology, Work } from './types.js';
+
+/** A chunk ends once it has this many records, or has taken this many milliseconds. */
+export const CHUNK_RECORDS = 8192;
+const CHUNK_TIME = 50;
+
+type Ordered = readonly [order: number, output?: Output];
+
+/** Runs sites on the current thread. */
+export class LocalHost implements Host {
+  private readonly tasks = new Map<string, Task>();
+  private readonly context: TaskContext;
+  /** Since the last save, and in this round. */
+  private readonly unsaved = new Set<Task>();
+  private readonly touched = new Map<string, Task>();
+  private round: Iterator<Ordered> = [].values();
+
+  constructor(topology: Topology, log: Logger) {
+    this.context = { ...topology, log, made: new Map() };
+  }
+
+  async adopt(site: string, states: readonly SavedState[]): Promise<void> {
+    this.tasks.set(site, new Task(site, this.context, states));
+    this.touch(site);
+  }
+
+  async pull(work?: Work): Promise<Chunk> {
+    // Signals and sockets are heard only when the event loop turns, which a run of promises alone never lets it.
+    await setImmediate();
+    if (work) this.round = work.kind === 'flush' ? this.flush(work) : this.process(work);
+    const [emissions, deadline]: [Emission[], number] = [[], performance.now() + CHUNK_TIME];
+    for (let size = 0, next = this.round.next(); !next.done; next = this.round.next()) {
+      const [order, output] = next.value;
+      if (output) {
+        const [[stream, records], last] = [output, emissions.at(-1)];
+        if (last?.order === order && last.stream === stream && records.length === 1)
+          last.records.push(records[0]);
+        else emissions.push({ order, stream, records: [...records] });
+        size += records.length;
+      }
+      if (size >= CHUNK_RECORDS || performance.now() > deadline) return { emissions, reached: order };
+    }
+    const [sites, made] = [
+      new Map([...this.touched].map(([site, task]) => [site, task.status()])),
+      new Map(this.context.made),
+    ];
+    this.touched.clear();
+    this.context.made.clear();
+    return { emissions, reached: Infinity, sites, made };
+  }
+
+  async save(): Promise<StateChange[]> {
+    const changes = [...this.unsaved].flatMap((task) => task.save());
+    this.unsaved.clear();
+    return changes;
+  }
+
+  async close(): Promise<void> {
+    this.tasks.clear();
+  }
+
+  private touch(site: string): Task {
+    const task = this.tasks.get(site) ?? new Task(site, this.context, []);
+    this.tasks.set(site, task);
+    this.touched.set(site, task);
+    this.unsaved.add(task);
+    return task;
+  }
+
+  private *process({
+    sources,
+    sites,
+    records,
+    order,
+    turn,
+    tick,
+  }: Work & { kind: 'records' }): Generator<Ordered> {
+    const [spent, now] = [new Map<Task, number>(), Date.now()];
+    for (const [site, task] of this.tasks) {
+      if (task.backlog.length === 0) continue;
+      const [start, { backlog }] = [performance.now(), this.touch(site)];
+      let done = 0;
+      for (; done < backlog.length && performance.now() - start < turn; done++) {
+        for (const output of task.feed(...backlog[done])) yield [-1, output];
+      }
+      task.backlog = backlog.slice(done);
+      task.heardAt = now;
+    }
+
+    let task: Task | undefined;
+    for (let i = 0; i < records.length; i++) {
+      if (!task || sites[i] !== sites[i - 1]) (task = this.touch(sites[i])).heardAt = now;
+      const timed = turn < Infinity;
+      if (task.backlog.length > 0 || (timed && (spent.get(task) ?? 0) > turn)) {
+        task.backlog.push([sources[i], records[i]]);
+        continue;
+      }
+      const start = timed ? performance.now() : 0;
+      for (const output of task.feed(sources[i], records[i])) yield [order[i], output];
+      if (timed) spent.set(task, (spent.get(task) ?? 0) + performance.now() - start);
+      if (i % 256 === 255) yield [order[i]];
+    }
+
+    for (const [site, quiet] of tick ? this.tasks : []) {
+      if (quiet.backlog.length > 0) continue;
+      for (const output of quiet.idle(now)) {
+        this.touch(site);
+        yield [Number.MAX_SAFE_INTEGER, output];
+      }
+    }
+  }
+
+  private *flush({ sites, order }: Work): Generator<Ordered> {
+    for (const [i, site] of sites.entries())
+      for (const output of this.touch(site).flush()) yield [order[i], output];
+  }
+}

@@ -1,0 +1,138 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { openStore } from '../../connectors/store/store.js';
+import { SILENT } from '../graph.js';
+import { Checkpoints } from './checkpoints.js';
+import { ROUND_RECORDS } from './intake.js';
+import { LocalHost } from './local-host.js';
+import { createStatus, Runner } from './runner.js';
+
+/** Numbers each site's records, and sends each one `copies` times. */
+const numbering = (work = () => undefined) => ({
+  name: 'numbered',
+  from: ['a', 'b'],
+  outputs: new Map(),
+  create(site, seen = 0) {
+    const push = (row) => (
+      work(row),
+      seen++,
+      Array.from({ length: row.copies ?? 1 }, () => `${site}${seen}@${row.time}`)
+    );
+    return { push, flush: () => [`${site} had ${seen}`], save: () => seen };
+  },
+});
+
+const sourceOf =
+  (rows, size, extras = {}) =>
+  async (from = 0) => ({
+    ...extras,
+    async *batches() {
+      for (let at = from; at < rows.length; at += size)
+        yield { records: rows.slice(at, at + size), position: at + size };
+    },
+  });
+
+function runner({ sources, threads = 1, stage = numbering(), write, store, signal }) {
+  const status = createStatus('test');
+  const topology = { stages: [stage], exported: new Set(['numbered']) };
+  const assembly = {
+    sources: Object.entries(sources).map(([name, open]) => ({ name, open })),
+    sinks: [
+      {
+        name: 'out',
+        from: ['numbered'],
+        open: async () => ({ write, finish: async () => {}, abort: async () => {} }),
+      },
+    ],
+    threads,
+    startHost: async () => new LocalHost(topology, SILENT),
+    checkpoints: store && new Checkpoints(store, new Map(), status, SILENT),
+  };
+  return new Runner(assembly, status, SILENT, { signal }).run();
+}
+
+test('output is in the order of event time, whatever the batches, the threads and the restarts', async () => {
+  const rows = (parity) =>
+    fc
+      .array(fc.record({ site: fc.constantFrom('x', 'y', 'z'), copies: fc.constantFrom(0, 1, 2) }), {
+        maxLength: 20,
+      })
+      .map((list) => list.map((row, i) => ({ ...row, time: 2 * i + parity })));
+  const size = fc.integer({ min: 1, max: 7 });
+  const property = fc.asyncProperty(
+    rows(0),
+    rows(1),
+    size,
+    size,
+    fc.integer({ min: 1, max: 3 }),
+    size,
+    async (a, b, sizeA, sizeB, threads, stopEvery) => {
+      const seen = {};
+      const merged = [...a, ...b].sort((p, q) => p.time - q.time);
+      const expected = merged.flatMap(({ site, time, copies }) =>
+        Array(copies).fill(`${site}${(seen[site] = (seen[site] ?? 0) + 1)}@${time}`),
+      );
+      expected.push(
+        ...Object.keys(seen)
+          .sort()
+          .map((site) => `${site} had ${seen[site]}`),
+      );
+
+      const [store, written] = [openStore({ retention: 1 }), []];
+      while (written.length < expected.length) {
+        const [stop, enough] = [new AbortController(), written.length + stopEvery];
+        const write = async (records) => void (written.push(...records) >= enough && stop.abort());
+        await runner({
+          sources: { a: sourceOf(a, sizeA), b: sourceOf(b, sizeB) },
+          threads,
+          write,
+          store,
+          signal: stop.signal,
+        });
+      }
+      store.close();
+      expect(written).toEqual(expected);
+    },
+  );
+  await fc.assert(property, { numRuns: 60 });
+});
+
+test('a slow sink holds the source back', async () => {
+  let [read, written, mostAhead] = [0, 0, 0];
+  const source = async () => ({
+    async *batches() {
+      while (read < 30_000)
+        yield { records: Array.from({ length: 500 }, () => ({ time: read++ })), position: read };
+    },
+  });
+  const write = async (records) => {
+    await sleep(1);
+    mostAhead = Math.max(mostAhead, read - written);
+    written += records.length;
+  };
+  await runner({ sources: { a: source }, write });
+  expect(written).toBe(30_001);
+  expect(mostAhead).toBeLessThanOrEqual(ROUND_RECORDS);
+});
+
+test("in a live run, one site's backlog waits for the others, and survives a restart", async () => {
+  const busy = ({ site }) =>
+    site === 'slow' && Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 40);
+  const rows = [
+    ...Array.from({ length: 12 }, (_, time) => ({ site: 'slow', time })),
+    { site: 'quick', time: 0 },
+  ];
+  const [store, stop, written] = [openStore({ retention: 1 }), new AbortController(), []];
+  const write = async (records) =>
+    void (written.push(...records), written.includes('quick1@0') && stop.abort());
+  const common = { sources: { a: sourceOf(rows, 13, { live: true }) }, stage: numbering(busy), store };
+  await runner({ ...common, write, signal: stop.signal });
+  expect(written.indexOf('quick1@0')).toBeLessThan(4);
+  expect(written.length).toBeLessThan(13);
+  await runner({ ...common, write });
+  expect(written.filter((line) => line.startsWith('slow'))).toEqual([
+    ...rows.slice(0, 12).map(({ time }) => `slow${time + 1}@${time}`),
+    'slow had 12',
+  ]);
+});

@@ -1,0 +1,235 @@
+import { MAX_SITES } from '../../models/steps/window.js';
+import { DEFAULT_SITE } from '../../records/counts.js';
+import { InputError } from '../../records/errors.js';
+import type { Logger, Sink, Source } from '../../records/ports.js';
+import type { RunStatus } from '../../records/status.js';
+import { DEAD_LETTERS, Rejection } from '../../records/streams.js';
+import type { Checkpoints } from './checkpoints.js';
+import { deadLetterOf } from './dead-letters.js';
+import { type Bookmark, Intake, type Taken } from './intake.js';
+import { Outlets } from './outlets.js';
+import { Pool } from './pool.js';
+import type { Admitted, Emission, Host } from './types.js';
+
+/** In a live run with several sites, the milliseconds that one may take in a round before the others go first. */
+const TURN = 100;
+/** The most records that wait for their site's turn. Past that, no more are admitted. */
+export const MAX_BACKLOG = 100_000;
+/** How often quiet sites are told of the clock, in milliseconds. */
+const TICK = 1000;
+
+/** A pipeline, ready to run. */
+export interface Assembly {
+  readonly sources: readonly { readonly name: string; open(saved: unknown): Promise<Source<unknown>> }[];
+  readonly sinks: readonly {
+    readonly name: string;
+    readonly from: readonly string[];
+    open(saved: unknown, reject: (rejection: Rejection) => void): Promise<Sink<unknown>>;
+  }[];
+  /** The most threads for the sites, and how to start each. */
+  readonly threads: number;
+  startHost(index: number, live: boolean): Promise<Host>;
+  /** The streams whose rows the store keeps. */
+  readonly kept?: ReadonlySet<string>;
+  readonly checkpoints?: Checkpoints;
+  /**
+   * For a command that makes whole files or nothing: all sites share one task, and a rejected record, a failure
+   * or a signal ends the run with nothing published.
+   */
+  readonly strict?: boolean;
+}
+
+export interface RunControls {
+  /** Drains the run; or if it is strict, ends it with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** Told the share of the sources that is done, if they have an end, after each round. */
+  readonly onProgress?: (share: number | undefined) => void;
+}
+
+export function createStatus(name: string): RunStatus {
+  return {
+    name,
+    phase: 'starting',
+    startedAt: Date.now(),
+    checkpoints: 0,
+    components: new Map(),
+    sites: new Map(),
+    deadLetters: new Map(),
+  };
+}
+
+/**
+ * The one runner. RxJS has no backpressure, so the runner admits input: it takes a bounded round of records,
+ * writes all that comes of them, and only then takes more. Between rounds, nothing is in flight, so positions,
+ * state and output can be committed together.
+ */
+export class Runner {
+  private readonly halt = new AbortController();
+  private readonly intake = new Intake(this.halt.signal);
+  private readonly outlets: Outlets;
+  private readonly pool: Pool;
+  private unsaved = false;
+
+  constructor(
+    private readonly assembly: Assembly,
+    private readonly status: RunStatus,
+    private readonly log: Logger,
+    private readonly controls: RunControls,
+  ) {
+    this.outlets = new Outlets(assembly.kept ?? new Set(), status, log);
+    this.pool = new Pool(assembly.threads, (index) => assembly.startHost(index, this.intake.live), status);
+  }
+
+  /** Resolves once the sources have ended or the run is drained. */
+  async run(): Promise<void> {
+    const { intake, outlets, pool, halt, status } = this;
+    const { signal } = this.controls;
+    const drain = (): void => {
+      status.phase = 'draining';
+      halt.abort();
+    };
+    signal?.addEventListener('abort', drain);
+    try {
+      await this.open();
+      if (signal?.aborted) drain();
+      await this.loop();
+      if (!halt.signal.aborted) await this.write(pool.flush());
+      await this.checkpoint();
+      await outlets.finish(halt.signal);
+      if (outlets.behind) this.assembly.checkpoints?.commit([], [], outlets.last(), performance.now());
+      this.checkSignal();
+      await outlets.publish();
+    } catch (error) {
+      halt.abort();
+      await intake.close();
+      await outlets.abort();
+      throw error;
+    } finally {
+      signal?.removeEventListener('abort', drain);
+      await Promise.all([intake.close(), pool.close()]);
+      [status.phase, status.busySince] = ['ended', undefined];
+    }
+  }
+
+  private async open(): Promise<void> {
+    const { sources, sinks, checkpoints } = this.assembly;
+    const watch = (name: string, end: { queued?(): number }): void => {
+      const component = this.status.components.get(name);
+      if (component) component.queued = () => end.queued?.() ?? 0;
+    };
+    for (const { name, open } of sources) {
+      const bookmark = checkpoints?.saved(name) as Bookmark | undefined;
+      const source = await open(bookmark?.position);
+      this.intake.add(name, source, bookmark);
+      watch(name, source);
+    }
+    await this.pool.open();
+    for (const [site, states] of checkpoints?.sites() ?? []) await this.pool.adopt(site, states);
+    for (const { name, from, open } of sinks) {
+      const sink = await open(checkpoints?.saved(name), (rejection) => this.outlets.reject(name, rejection));
+      this.outlets.add(name, from, sink);
+      watch(name, sink);
+    }
+    // From here on, a sink can tell its own unfinished output from a file that was there before.
+    await this.checkpoint();
+    if (this.status.phase === 'starting') this.status.phase = 'running';
+    this.log.info({ sites: this.pool.sites }, 'running');
+  }
+
+  private async loop(): Promise<void> {
+    const { intake, outlets, pool, status, halt } = this;
+    let [backlog, tickAt] = [0, 0];
+    for (
+      let first = true;
+      first || !intake.exhausted || (backlog > 0 && !halt.signal.aborted);
+      first = false
+    ) {
+      const full = backlog >= MAX_BACKLOG && !halt.signal.aborted;
+      const taken = full ? { sources: [], records: [] } : await intake.take();
+      const tick = intake.live && performance.now() >= tickAt;
+      if (tick) tickAt = performance.now() + TICK;
+      const busy = first || taken.records.length > 0 || backlog > 0;
+      if (busy || tick) {
+        status.busySince = Date.now();
+        const { admitted, order, own } = await this.admit(taken);
+        const turn = intake.live && pool.sites > 1 ? TURN : Infinity;
+        await this.write(pool.process(admitted, order, own, turn, tick));
+        backlog = [...status.sites.values()].reduce((sum, site) => sum + site.backlog, 0);
+        if (taken.records.length > 0) this.controls.onProgress?.(intake.progress);
+      }
+      this.unsaved ||= busy || intake.moved || outlets.behind;
+      // A live run that has caught up commits at once, as senders may be waiting to be acknowledged.
+      if (this.unsaved && (this.assembly.checkpoints?.due !== false || (intake.live && !busy)))
+        await this.checkpoint();
+      status.busySince = undefined;
+      if (!busy) await intake.wait(Math.max(0, tickAt - performance.now()));
+    }
+  }
+
+  /** Sorts a round's records into those for the sites, and the main thread's own output. */
+  private async admit({
+    sources,
+    records,
+  }: Taken): Promise<{ admitted: Admitted; order: number[]; own: Emission[] }> {
+    const { pool, status, assembly } = this;
+    const [admitted, order, own]: [Admitted, number[], Emission[]] = [
+      { sources: [], sites: [], records: [] },
+      [],
+      [],
+    ];
+    const direct = new Set(assembly.sinks.flatMap(({ from }) => from));
+    for (let i = 0; i < records.length; i++) {
+      let record = records[i];
+      const site = assembly.strict ? DEFAULT_SITE : ((record as { site?: string }).site ?? DEFAULT_SITE);
+      if (!(record instanceof Rejection) && !pool.has(site)) {
+        if (pool.sites < MAX_SITES) await pool.adopt(site, []);
+        else
+          record = new Rejection(
+            'limit',
+            `a pipeline may have at most ${MAX_SITES} sites; check the site field`,
+            record,
+          );
+      }
+      const component = status.components.get(sources[i]);
+      if (component) component.records++;
+      if (record instanceof Rejection) {
+        if (assembly.strict) throw new InputError(record.reason, record.place);
+        own.push({ order: i, stream: DEAD_LETTERS, records: [deadLetterOf(sources[i], record)] });
+        continue;
+      }
+      if (direct.has(sources[i])) own.push({ order: i, stream: sources[i], records: [record] });
+      admitted.sources.push(sources[i]);
+      admitted.sites.push(site);
+      admitted.records.push(record);
+      order.push(i);
+    }
+    return { admitted, order, own };
+  }
+
+  private async write(output: AsyncIterable<Emission[]>): Promise<void> {
+    for await (const emissions of output) {
+      this.checkSignal();
+      if (emissions.length === 0) continue;
+      this.unsaved = true;
+      await this.outlets.write(emissions);
+      this.status.busySince = Date.now();
+    }
+  }
+
+  private async checkpoint(): Promise<void> {
+    const { intake, outlets, pool } = this;
+    const { checkpoints } = this.assembly;
+    if (checkpoints) {
+      const began = performance.now();
+      const [{ states, results }, sites] = await Promise.all([outlets.prepare(), pool.save()]);
+      checkpoints.commit([...intake.bookmarks(), ...states], sites, results, began);
+    }
+    this.unsaved = false;
+    outlets.committed();
+    intake.committed();
+  }
+
+  private checkSignal(): void {
+    if (this.assembly.strict) this.controls.signal?.throwIfAborted();
+  }
+}

@@ -1,0 +1,182 @@
+import { decodeState, encodeState } from '../../connectors/store/codec.js';
+import type { SavedState } from '../../connectors/store/types.js';
+import { InputError } from '../../records/errors.js';
+import type { Logger, Machine } from '../../records/ports.js';
+import type { SiteStatus } from '../../records/status.js';
+import { DEAD_LETTERS, Rejection } from '../../records/streams.js';
+import { deadLetterOf } from './dead-letters.js';
+import type { Stage, StateChange, Topology } from './types.js';
+
+/** The name under which a site's waiting records are saved. */
+const BACKLOG = '$backlog';
+
+export type Output = readonly [stream: string, records: readonly unknown[]];
+
+interface Node {
+  readonly stage: Stage;
+  /** Absent once the operator has failed for this site. */
+  machine?: Machine<unknown, unknown>;
+  changed: boolean;
+}
+
+/** What all the tasks of a thread share. */
+export interface TaskContext extends Topology {
+  readonly log: Logger;
+  /** Records made, by operator. */
+  readonly made: Map<string, number>;
+}
+
+/**
+ * One site's operators. A record goes depth first: an operator makes its next output only when the last has
+ * gone all the way downstream, so nothing piles up between operators, and the caller can stop at any output.
+ */
+export class Task {
+  backlog: [source: string, record: unknown][] = [];
+  /** Clock time of the last record. */
+  heardAt = Date.now();
+  private readonly nodes: Node[];
+  private readonly readers = new Map<string, Node[]>();
+  private latest = -Infinity;
+  private failure?: string;
+  private backlogSaved = false;
+
+  constructor(
+    private readonly site: string,
+    private readonly context: TaskContext,
+    states: readonly SavedState[],
+  ) {
+    const saved = (name: string): unknown => {
+      const state = states.find(({ component }) => component === name);
+      return state && decodeState(state.bytes);
+    };
+    this.backlog = (saved(BACKLOG) as Task['backlog'] | undefined) ?? [];
+    this.backlogSaved = this.backlog.length > 0;
+    this.nodes = context.stages.map((stage) => ({ stage, changed: false }));
+    for (const node of this.nodes) {
+      for (const stream of node.stage.from)
+        this.readers.set(stream, [...(this.readers.get(stream) ?? []), node]);
+      try {
+        node.machine = node.stage.create(site, saved(node.stage.name));
+      } catch (error) {
+        this.fail(node, error);
+        // Its saved state was not touched, and may serve once the cause is mended.
+        node.changed = false;
+      }
+    }
+  }
+
+  feed(source: string, record: unknown): Iterable<Output> {
+    const { time } = record as { time?: unknown };
+    if (typeof time === 'number' && time > this.latest) this.latest = time;
+    return this.deliver(source, record);
+  }
+
+  *idle(now: number): Generator<Output> {
+    for (const node of this.nodes) {
+      if (node.machine?.idle)
+        yield* this.run(node, (machine) => machine.idle?.(now - this.heardAt) ?? [], undefined, false);
+    }
+  }
+
+  *flush(): Generator<Output> {
+    for (const node of this.nodes)
+      if (node.machine) yield* this.run(node, (machine) => machine.flush(), undefined, true);
+  }
+
+  save(): StateChange[] {
+    const { site, backlog } = this;
+    const changes = this.nodes
+      .filter(({ changed, machine }) => changed && (!machine || machine.save))
+      .map(({ stage, machine }) => ({
+        component: stage.name,
+        site,
+        bytes: machine && encodeState(machine.save?.()),
+      }));
+    for (const node of this.nodes) node.changed = false;
+    if (backlog.length > 0 || this.backlogSaved)
+      changes.push({
+        component: BACKLOG,
+        site,
+        bytes: backlog.length > 0 ? encodeState(backlog) : undefined,
+      });
+    this.backlogSaved = backlog.length > 0;
+    return changes;
+  }
+
+  status(): SiteStatus {
+    const gauges = this.nodes.flatMap(({ stage, machine }) =>
+      machine?.gauges ? [[stage.name, machine.gauges()] as const] : [],
+    );
+    return {
+      latest: this.latest,
+      backlog: this.backlog.length,
+      gauges: Object.fromEntries(gauges),
+      failure: this.failure,
+    };
+  }
+
+  private *deliver(stream: string, record: unknown): Generator<Output> {
+    for (const node of this.readers.get(stream) ?? []) {
+      if (node.machine) yield* this.run(node, (machine) => machine.push(record), record, true);
+      else
+        yield this.reject(
+          node,
+          new Rejection('failed', `the operator has stopped for this site: ${this.failure}`, record),
+        );
+    }
+  }
+
+  private *run(
+    node: Node,
+    produce: (machine: Machine<unknown, unknown>) => Iterable<unknown>,
+    input: unknown,
+    changes: boolean,
+  ): Generator<Output> {
+    const { exported, made } = this.context;
+    const { name, outputs } = node.stage;
+    node.changed ||= changes;
+    // Downstream operators catch their own faults, so whatever is caught here is this one's.
+    try {
+      for (const record of node.machine ? produce(node.machine) : []) {
+        node.changed = true;
+        if (record instanceof Rejection) {
+          yield this.reject(node, record);
+          continue;
+        }
+        made.set(name, (made.get(name) ?? 0) + 1);
+        if (exported.has(name)) yield [name, [record]];
+        if (this.readers.has(name)) yield* this.deliver(name, record);
+        for (const [stream, rowsOf] of outputs) {
+          const rows = rowsOf(record as never);
+          if (exported.has(stream) && rows.length > 0) yield [stream, rows];
+          if (this.readers.has(stream)) for (const row of rows) yield* this.deliver(stream, row);
+        }
+      }
+    } catch (error) {
+      this.fail(node, error);
+      yield this.reject(node, new Rejection('failed', this.failure ?? '', input));
+    }
+  }
+
+  private reject({ stage }: Node, rejection: Rejection): Output {
+    if (this.context.strict) throw new InputError(rejection.reason, rejection.place);
+    return [DEAD_LETTERS, [deadLetterOf(stage.name, rejection, this.site)]];
+  }
+
+  /** A machine that threw may be half way through a change, so its state is given up. */
+  private fail(node: Node, error: unknown): void {
+    if (this.context.strict) throw error;
+    this.failure = error instanceof Error ? error.message : String(error);
+    node.machine = undefined;
+    node.changed = true;
+    const fields = {
+      site: this.site,
+      operator: node.stage.name,
+      ...(error instanceof InputError ? { cause: this.failure } : { err: error }),
+    };
+    this.context.log.error(
+      fields,
+      'an operator failed for one site; its records there become dead letters until the next start',
+    );
+  }
+}
