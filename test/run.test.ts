@@ -207,8 +207,9 @@ sinks: { all: { type: file, from: posted, path: out/all.jsonl } }
     await last.running;
     last.child.kill('SIGTERM');
     await last.ended;
-    const written = outputsOf(folder)
-      ['all.jsonl'].trim()
+    const { 'all.jsonl': lines } = outputsOf(folder);
+    const written = lines
+      .trim()
       .split('\n')
       .map((line) => JSON.parse(line).count);
     expect(acknowledged.length).toBeGreaterThanOrEqual(40);

@@ -114,6 +114,8 @@ export class LagWindow {
         noisy && open
           ? { change: exchange.arrivals - exchange.departures, variance: exchange.variance ?? 0 }
           : undefined,
+      // Shocks would absorb the very misfit that a log-linear model's weights are learned from.
+      shocks: settings.movement === 'log-linear' ? new Float64Array(this.site.ids.length) : undefined,
       weight: 0,
       outlooks: [],
       assumptions,

@@ -19,7 +19,7 @@ const TRUST = 10;
 /** Counts can vary less than independent movers would, as under a timetable, but a model must not come to ignore them. */
 const SMALLEST_GROUP = 0.7;
 /** Prior standard deviations on a log scale. A feature's is for a typical move, and wide if features are all there is. */
-const SPREADS = { pace: 0.7, group: 0.7, noise: 0.2, feature: 0.3, soleFeature: 0.7 };
+const SPREADS = { pace: 0.7, group: 0.7, noise: 0.2, feature: 0.3, soleFeature: 0.7, soleGroup: 3 };
 /** The slope in the log group size that a deviation of a little over three standard deviations has. */
 const SHOCK_SLOPE = 5;
 
@@ -125,7 +125,7 @@ export class Learner {
       settings.moveShare !== undefined || describesStaying || caution > 1
         ? 0
         : SPREADS.pace / Math.sqrt(trust),
-      settings.groupSize !== undefined ? 0 : SPREADS.group / caution,
+      settings.groupSize !== undefined ? 0 : described ? SPREADS.soleGroup : SPREADS.group / caution,
       settings.noiseScale !== undefined ? 0 : SPREADS.noise,
       ...(features?.names ?? []).map((name, f) =>
         (name === 'distance' && settings.distanceScale !== undefined) ||
