@@ -29,6 +29,9 @@ export function addRunCommand(program: Command, terminal: Terminal): void {
       });
       const counted = (nodes: typeof plan.sources): string[] =>
         nodes.map(({ name }) => `${name}: ${plural(records[name], 'record')}`);
+      const ending = plan.sources.every(({ name }) => records[name] === 0)
+        ? `there was nothing new to read; to work it all out again, delete ${plan.state}`
+        : 'the sources have ended';
       printSections(terminal.stdout, [
         ['Read', counted(plan.sources)],
         ['Wrote', counted(plan.sinks)],
@@ -38,10 +41,7 @@ export function addRunCommand(program: Command, terminal: Terminal): void {
             ? [`${amount(deadLetters)}, as dead letters; a sink with "from: deadLetters" lists them`]
             : [],
         ],
-        [
-          completed ? 'Done' : 'Stopped',
-          [completed ? 'the sources have ended' : 'the next run goes on from here'],
-        ],
+        [completed ? 'Done' : 'Stopped', [completed ? ending : 'the next run goes on from here']],
       ]);
       const [first] = failedSites;
       if (first) {

@@ -94,6 +94,7 @@ export async function runPlan(plan: Plan, { signal, log = SILENT }: RunOptions =
     if (plan.dashboard) {
       const { startServer } = await import('../dashboards/server.js');
       server = await startServer(plan.dashboard, status, store, log);
+      log.info({ url: server.url }, 'serving health, metrics and results');
     }
     const runner = new Runner(assemble(plan, store, status, log), status, log, { signal });
     const before = countDeadLetters(status);

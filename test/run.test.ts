@@ -12,6 +12,7 @@ import { scratchFiles } from './scratch-files.js';
 const { folder: newFolder } = scratchFiles();
 const ONE_THREAD = PIPELINE.replace('workers: 2', 'workers: 1');
 const city = cities({ steps: 60 });
+const RXJS = `import rxjs from ${JSON.stringify(pathToFileURL(createRequire(import.meta.url).resolve('rxjs')))};`;
 const rowsOf = (text) => parse(text, { columns: true });
 const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 50 });
 
@@ -112,6 +113,18 @@ test('a changed pipeline keeps the state that fits, and names the rest', async (
   ).toEqual(city.rows.map((row) => row.split(',', 2).join('')).sort());
 });
 
+test('a start that fails after an edit leaves the state as it was', async () => {
+  const folder = lay(newFolder(), city, ONE_THREAD);
+  await run(folder);
+  await run(
+    lay(folder, { ...city, zones: 'zone,lat,lon\nx,north,0' }, ONE_THREAD.replace('step: 1h', 'step: 1m')),
+    2,
+  );
+  const { text } = await run(lay(folder, city, ONE_THREAD));
+  expect(text).toContain('nothing new to read');
+  expect(text).not.toContain('is dropped');
+});
+
 test("one site's failure leaves the others whole, and its records in the dead letters", async () => {
   const three = cities({ sites: ['a', 'b', 'c'], steps: 20 });
   const pipeline = ONE_THREAD.replace('from: counts, step', 'from: own, step').replace(
@@ -119,7 +132,7 @@ test("one site's failure leaves the others whole, and its records in the dead le
     'operators:\n  own: { type: module, from: counts, path: own.mjs }',
   );
   const folder = lay(newFolder(), three, pipeline);
-  const operator = `import rxjs from ${JSON.stringify(pathToFileURL(createRequire(import.meta.url).resolve('rxjs')))};
+  const operator = `${RXJS}
     export default (_, site) => rxjs.map((row, seen) => {
       if (site === 'b' && seen === 60) throw new Error('no good');
       return row;
@@ -165,6 +178,35 @@ describe('as a process', () => {
     writeFileSync(join(folder, 'counts.csv'), countsFile(city.rows));
     writeFileSync(join(folder, 'pipeline.yaml'), ONE_THREAD);
     expect((await run(folder)).files).toEqual((await run(lay(newFolder(), city, ONE_THREAD))).files);
+  });
+
+  test('a site whose step never ends holds up neither another thread nor the drain, and its records wait', async () => {
+    const pipeline = `
+workers: 2
+sources: { posted: { type: http, port: 0 } }
+operators: { own: { type: module, from: posted, path: own.mjs } }
+sinks: { all: { type: file, from: own, path: out/all.csv } }`;
+    const folder = lay(newFolder(), city, pipeline);
+    const operator = (hangs) =>
+      `${RXJS} export default (_, site) => rxjs.tap(() => { while (${hangs} && site === 'slow'); });`;
+    writeFileSync(join(folder, 'own.mjs'), operator(true));
+    const first = start(folder);
+    await first.running;
+    for (const [count, site] of ['slow', 'fast', 'slow', 'fast'].entries()) {
+      const body = JSON.stringify({ time: '2025-01-01T00:00:00Z', zone: 'a', count, site });
+      const [url] = first.printed.text.match(/http:\/\/127[^"]+/);
+      expect(
+        (await fetch(url, { method: 'POST', body, headers: { 'content-type': 'application/json' } })).status,
+      ).toBe(200);
+    }
+    const counts = () => rowsOf(outputsOf(folder)['all.csv']).map(({ count }) => Number(count));
+    await eventually(() => expect(counts()).toEqual([1, 3]));
+    first.child.kill('SIGTERM');
+    expect((await first.ended).code).toBe(0);
+
+    writeFileSync(join(folder, 'own.mjs'), operator(false));
+    start(folder);
+    await eventually(() => expect(counts()).toEqual([1, 3, 0, 2]));
   });
 
   test('a full disk stops the run with the cause, and it goes on once there is room', async () => {

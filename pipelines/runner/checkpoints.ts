@@ -19,6 +19,7 @@ interface Manifest {
 /** A run's view of the store: the saved state that still fits the pipeline, and when to commit more. */
 export class Checkpoints {
   private readonly own: Map<string, unknown>;
+  /** Their state goes with the first checkpoint, so a start that fails loses nothing. */
   private dropped: string[];
   private dueAt = 0;
 
@@ -47,8 +48,6 @@ export class Checkpoints {
         { kept: [...manifest.keys.keys()].filter((name) => !this.dropped.includes(name)) },
         'resuming from the last checkpoint',
       );
-    // Before any sink is opened, so that none sees an outbox that is about to go.
-    if (this.dropped.length > 0) this.commit([], [], [], performance.now());
   }
 
   /** The state of a source or a sink. */
@@ -60,7 +59,10 @@ export class Checkpoints {
     return this.store
       .sites()
       .sort()
-      .map((site) => [site, this.store.load(site)]);
+      .map((site) => [
+        site,
+        this.store.load(site).filter(({ component }) => !this.dropped.includes(component)),
+      ]);
   }
 
   get due(): boolean {

@@ -4,6 +4,9 @@ import type { Batch, Source } from '../../records/ports.js';
 /** The most records of sources with an end that are admitted in one round. */
 export const ROUND_RECORDS = 4096;
 
+/** A batch of this size from a live source that nobody is waiting on shows that more is there to read. */
+const FULL_BATCH = 500;
+
 /** Where a source is: at a position of its own, and some records past it. */
 export interface Bookmark {
   readonly position?: unknown;
@@ -44,6 +47,8 @@ function timeOf(record: unknown): number {
  * that neither makes the other late, and in the same order on every run. Live ones give whatever they have.
  */
 export class Intake {
+  /** Whether the last round came from a backlog in a source, so that a quiet site's records may be yet to be read. */
+  behind = false;
   private readonly lanes: Lane[] = [];
   private uncommitted: (() => void)[] = [];
   private wake?: () => void;
@@ -89,11 +94,14 @@ export class Intake {
     const live = this.lanes.filter(({ source }) => source.live);
     for (const lane of live) this.ask(lane);
     if (!this.stop.aborted) await this.mergeInto(taken);
+    this.behind = taken.records.length > 0;
     if (live.length > 0) await setImmediate();
     if (this.failure) throw this.failure.error;
     for (const lane of live) {
       const { batch } = lane;
-      for (const record of batch?.records ?? []) taken.sources[taken.records.push(record) - 1] = lane.name;
+      const records = batch?.records.slice(lane.at) ?? [];
+      this.behind ||= records.length >= FULL_BATCH && !batch?.committed;
+      for (const record of records) taken.sources[taken.records.push(record) - 1] = lane.name;
       if (batch) this.finishBatch(lane, batch);
     }
     return taken;

@@ -106,11 +106,10 @@ export class LocalHost implements Host {
     }
 
     for (const [site, quiet] of tick ? this.tasks : []) {
+      quiet.heardAt = Math.min(now, quiet.heardAt + (tick?.excused ?? 0));
       if (quiet.backlog.length > 0) continue;
-      for (const output of quiet.idle(now)) {
-        this.touch(site);
-        yield [Number.MAX_SAFE_INTEGER, output];
-      }
+      for (const output of quiet.idle(now)) yield [Number.MAX_SAFE_INTEGER, output];
+      if (quiet.changed) this.touch(site);
     }
   }
 

@@ -1,6 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { SavedState } from '../../connectors/store/types.js';
 import type { RunStatus } from '../../records/status.js';
-import type { Admitted, Chunk, Emission, Host, StateChange, Work } from './types.js';
+import { append, noRecords, Shift } from './shift.js';
+import type { Admitted, Chunk, Emission, Host, StateChange, Tick, Work } from './types.js';
+
+/** In a live run with several sites, the milliseconds that one may take in a round before the others go first. */
+const TURN = 100;
+/** How long a live round waits for a thread, in milliseconds, before it goes on without it. */
+const PATIENCE = 250;
 
 /** One thread's part of a round, as it is being read. */
 interface Feed {
@@ -16,6 +23,10 @@ interface Feed {
 export class Pool {
   private readonly hosts: Host[] = [];
   private readonly homes = new Map<string, Host>();
+  /** In a live run: each busy thread's round, the records that wait for such threads, and states not yet committed. */
+  private readonly shifts = new Map<Host, Shift>();
+  private waiting = noRecords();
+  private readonly states = new Map<string, StateChange>();
 
   /** @param start makes the thread with this index; it is called only when there is a site for it */
   constructor(
@@ -50,14 +61,8 @@ export class Pool {
    *
    * @param own output of the main thread, to be placed among the rest
    */
-  process(
-    admitted: Admitted,
-    order: number[],
-    own: Emission[],
-    turn: number,
-    tick: boolean,
-  ): AsyncGenerator<Emission[]> {
-    const whole = { kind: 'records', ...admitted, order, turn, tick } as const;
+  process(admitted: Admitted, order: number[], own: Emission[]): AsyncGenerator<Emission[]> {
+    const whole = { kind: 'records', ...admitted, order, turn: Infinity } as const;
     if (this.hosts.length === 1) return this.merge(new Map([[this.hosts[0], whole]]), own);
     const parts = new Map(
       this.hosts.map((host) => [
@@ -81,6 +86,63 @@ export class Pool {
     return this.merge(parts, own);
   }
 
+  /** The same for a live run, where no thread waits for another, and output is in order within each site only. */
+  async *processLive(admitted: Admitted, own: Emission[], tick?: Tick): AsyncGenerator<Emission[]> {
+    const { shifts, homes } = this;
+    const all = append(this.waiting, admitted);
+    const started = this.hosts.filter((host) => !shifts.has(host));
+    this.waiting = append(noRecords(), all, (site) => shifts.has(homes.get(site) as Host));
+    for (const host of started) {
+      const part = append(noRecords(), all, (site) => homes.get(site) === host);
+      const order = part.sites.map(() => 0);
+      shifts.set(
+        host,
+        new Shift(host, { kind: 'records', ...part, order, turn: this.sites > 1 ? TURN : Infinity, tick }),
+      );
+    }
+    yield own;
+    const fresh = Promise.all(started.map((host) => shifts.get(host)?.ready));
+    const anyLate = Promise.race(
+      [...shifts].filter(([host]) => !started.includes(host)).map(([, { ready }]) => ready),
+    );
+    const timer = new AbortController();
+    const within = (milliseconds: number, event: Promise<unknown>): Promise<unknown> =>
+      Promise.race([event, sleep(milliseconds, undefined, timer).catch(() => undefined)]);
+    await within(PATIENCE, fresh);
+    if (started.length < shifts.size && admitted.records.length === 0) await within(10, anyLate);
+    timer.abort();
+
+    for (const [host, shift] of shifts) {
+      if (!shift.isReady) continue;
+      const output = shift.finish();
+      let next = await output.next();
+      for (; !next.done; next = await output.next()) yield this.note(next.value);
+      for (const state of next.value) this.states.set(JSON.stringify([state.component, state.site]), state);
+      shifts.delete(host);
+    }
+  }
+
+  /** The records that were admitted and that no saved state has seen, oldest first for each site. */
+  unfinished(): Admitted {
+    return [...[...this.shifts.values()].map(({ work }) => work), this.waiting].reduce(
+      (all, part) => append(all, part),
+      noRecords(),
+    );
+  }
+
+  /** How many records wait or are being worked on, counting a busy thread as at least one. */
+  get backlog(): number {
+    const inHand = [...this.shifts.values()].reduce(
+      (sum, { work }) => sum + Math.max(1, work.records.length),
+      this.waiting.records.length,
+    );
+    return [...this.status.sites.values()].reduce((sum, { backlog }) => sum + backlog, inHand);
+  }
+
+  get changed(): boolean {
+    return this.states.size > 0;
+  }
+
   /** Ends every site's input, in the order of their names. */
   flush(): AsyncGenerator<Emission[]> {
     const parts = new Map(
@@ -98,7 +160,10 @@ export class Pool {
   }
 
   async save(): Promise<StateChange[]> {
-    return (await Promise.all(this.hosts.map((host) => host.save()))).flat();
+    const free = this.hosts.filter((host) => !this.shifts.has(host));
+    const states = [...this.states.values(), ...(await Promise.all(free.map((host) => host.save()))).flat()];
+    this.states.clear();
+    return states;
   }
 
   async close(): Promise<void> {
@@ -119,19 +184,24 @@ export class Pool {
       yield ready;
       ready = [];
       if (!first.ahead) return;
-      const { emissions, reached, sites = [], made = [] } = await first.ahead;
+      const chunk = await first.ahead;
+      const [emissions, { reached }] = [this.note(chunk), chunk];
       Object.assign(first, {
         emissions,
         at: 0,
         reached,
         ahead: reached < Infinity && first.host ? quietly(first.host.pull()) : undefined,
       });
-      for (const [site, status] of sites) this.status.sites.set(site, status);
-      for (const [name, count] of made) {
-        const component = this.status.components.get(name);
-        if (component) component.records += count;
-      }
     }
+  }
+
+  private note({ emissions, sites = new Map(), made = new Map() }: Chunk): Emission[] {
+    for (const [site, status] of sites) this.status.sites.set(site, status);
+    for (const [name, count] of made) {
+      const component = this.status.components.get(name);
+      if (component) component.records += count;
+    }
+    return emissions;
   }
 }
 

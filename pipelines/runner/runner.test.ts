@@ -98,6 +98,16 @@ test('output is in the order of event time, whatever the batches, the threads an
   await fc.assert(property, { numRuns: 60 });
 });
 
+test('a source that was stopped inside a batch repeats nothing when it is next opened as live', async () => {
+  const rows = Array.from({ length: ROUND_RECORDS + 10 }, (_, time) => ({ time }));
+  const [store, stop, written] = [openStore({ retention: 1 }), new AbortController(), []];
+  const write = async (records) => void (written.push(...records), stop.abort());
+  await runner({ sources: { a: sourceOf(rows, rows.length) }, write, store, signal: stop.signal });
+  expect(written).toHaveLength(ROUND_RECORDS);
+  await runner({ sources: { a: sourceOf(rows, rows.length, { live: true }) }, write, store });
+  expect(written.slice(0, -1)).toEqual(rows.map(({ time }) => `default${time + 1}@${time}`));
+});
+
 test('a slow sink holds the source back', async () => {
   let [read, written, mostAhead] = [0, 0, 0];
   const source = async () => ({

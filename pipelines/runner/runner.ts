@@ -9,10 +9,10 @@ import { deadLetterOf } from './dead-letters.js';
 import { type Bookmark, Intake, type Taken } from './intake.js';
 import { Outlets } from './outlets.js';
 import { Pool } from './pool.js';
-import type { Admitted, Emission, Host } from './types.js';
+import type { Admitted, Emission, Host, Tick } from './types.js';
 
-/** In a live run with several sites, the milliseconds that one may take in a round before the others go first. */
-const TURN = 100;
+/** The name under which admitted records are saved while a busy thread has yet to finish them. */
+const UNFINISHED = '$unfinished';
 /** The most records that wait for their site's turn. Past that, no more are admitted. */
 export const MAX_BACKLOG = 100_000;
 /** How often quiet sites are told of the clock, in milliseconds. */
@@ -69,6 +69,8 @@ export class Runner {
   private readonly outlets: Outlets;
   private readonly pool: Pool;
   private unsaved = false;
+  /** Whether the last checkpoint's unfinished records have been taken up again. */
+  private resumed = false;
 
   constructor(
     private readonly assembly: Assembly,
@@ -138,26 +140,33 @@ export class Runner {
 
   private async loop(): Promise<void> {
     const { intake, outlets, pool, status, halt } = this;
-    let [backlog, tickAt] = [0, 0];
+    let [backlog, tickAt, caughtUp] = [0, performance.now(), true];
     for (
       let first = true;
       first || !intake.exhausted || (backlog > 0 && !halt.signal.aborted);
       first = false
     ) {
       const full = backlog >= MAX_BACKLOG && !halt.signal.aborted;
-      const taken = full ? { sources: [], records: [] } : await intake.take();
-      const tick = intake.live && performance.now() >= tickAt;
-      if (tick) tickAt = performance.now() + TICK;
+      const left = first ? (this.assembly.checkpoints?.saved(UNFINISHED) as Taken | undefined) : undefined;
+      const taken = left?.records.length ? left : full ? { sources: [], records: [] } : await intake.take();
+      caughtUp &&= !full && !intake.behind;
+      let tick: Tick | undefined;
+      if (intake.live && performance.now() >= tickAt) {
+        tick = { excused: caughtUp ? 0 : performance.now() - tickAt + TICK };
+        [tickAt, caughtUp] = [performance.now() + TICK, true];
+      }
+      this.resumed = true;
       const busy = first || taken.records.length > 0 || backlog > 0;
       if (busy || tick) {
         status.busySince = Date.now();
-        const { admitted, order, own } = await this.admit(taken);
-        const turn = intake.live && pool.sites > 1 ? TURN : Infinity;
-        await this.write(pool.process(admitted, order, own, turn, tick));
-        backlog = [...status.sites.values()].reduce((sum, site) => sum + site.backlog, 0);
+        const { admitted, order, own } = await this.admit(taken, taken === left);
+        await this.write(
+          intake.live ? pool.processLive(admitted, own, tick) : pool.process(admitted, order, own),
+        );
+        backlog = pool.backlog;
         if (taken.records.length > 0) this.controls.onProgress?.(intake.progress);
       }
-      this.unsaved ||= busy || intake.moved || outlets.behind;
+      this.unsaved ||= taken.records.length > 0 || pool.changed || intake.moved || outlets.behind;
       // A live run that has caught up commits at once, as senders may be waiting to be acknowledged.
       if (this.unsaved && (this.assembly.checkpoints?.due !== false || (intake.live && !busy)))
         await this.checkpoint();
@@ -167,17 +176,17 @@ export class Runner {
   }
 
   /** Sorts a round's records into those for the sites, and the main thread's own output. */
-  private async admit({
-    sources,
-    records,
-  }: Taken): Promise<{ admitted: Admitted; order: number[]; own: Emission[] }> {
+  private async admit(
+    { sources, records }: Taken,
+    again: boolean,
+  ): Promise<{ admitted: Admitted; order: number[]; own: Emission[] }> {
     const { pool, status, assembly } = this;
     const [admitted, order, own]: [Admitted, number[], Emission[]] = [
       { sources: [], sites: [], records: [] },
       [],
       [],
     ];
-    const direct = new Set(assembly.sinks.flatMap(({ from }) => from));
+    const direct = new Set(again ? [] : assembly.sinks.flatMap(({ from }) => from));
     for (let i = 0; i < records.length; i++) {
       let record = records[i];
       const site = assembly.strict ? DEFAULT_SITE : ((record as { site?: string }).site ?? DEFAULT_SITE);
@@ -222,7 +231,8 @@ export class Runner {
     if (checkpoints) {
       const began = performance.now();
       const [{ states, results }, sites] = await Promise.all([outlets.prepare(), pool.save()]);
-      checkpoints.commit([...intake.bookmarks(), ...states], sites, results, began);
+      const unfinished = this.resumed ? pool.unfinished() : checkpoints.saved(UNFINISHED);
+      checkpoints.commit([...intake.bookmarks(), ...states, [UNFINISHED, unfinished]], sites, results, began);
     }
     this.unsaved = false;
     outlets.committed();

@@ -7,8 +7,8 @@ import { DEAD_LETTERS, Rejection } from '../../records/streams.js';
 import { deadLetterOf } from './dead-letters.js';
 import type { Stage, StateChange, Topology } from './types.js';
 
-/** The name under which a site's waiting records are saved. */
-const BACKLOG = '$backlog';
+/** The name under which the task saves its own state: its latest time, and its waiting records. */
+const OWN = '$task';
 
 export type Output = readonly [stream: string, records: readonly unknown[]];
 
@@ -38,7 +38,7 @@ export class Task {
   private readonly readers = new Map<string, Node[]>();
   private latest = -Infinity;
   private failure?: string;
-  private backlogSaved = false;
+  private moved = false;
 
   constructor(
     private readonly site: string,
@@ -49,8 +49,8 @@ export class Task {
       const state = states.find(({ component }) => component === name);
       return state && decodeState(state.bytes);
     };
-    this.backlog = (saved(BACKLOG) as Task['backlog'] | undefined) ?? [];
-    this.backlogSaved = this.backlog.length > 0;
+    const own = saved(OWN) as (Pick<Task, 'backlog'> & { latest: number }) | undefined;
+    [this.backlog, this.latest] = [own?.backlog ?? [], own?.latest ?? -Infinity];
     this.nodes = context.stages.map((stage) => ({ stage, changed: false }));
     for (const node of this.nodes) {
       for (const stream of node.stage.from)
@@ -66,6 +66,7 @@ export class Task {
   }
 
   feed(source: string, record: unknown): Iterable<Output> {
+    this.moved = true;
     const { time } = record as { time?: unknown };
     if (typeof time === 'number' && time > this.latest) this.latest = time;
     return this.deliver(source, record);
@@ -83,6 +84,10 @@ export class Task {
       if (node.machine) yield* this.run(node, (machine) => machine.flush(), undefined, true);
   }
 
+  get changed(): boolean {
+    return this.nodes.some(({ changed }) => changed);
+  }
+
   save(): StateChange[] {
     const { site, backlog } = this;
     const changes = this.nodes
@@ -93,13 +98,9 @@ export class Task {
         bytes: machine && encodeState(machine.save?.()),
       }));
     for (const node of this.nodes) node.changed = false;
-    if (backlog.length > 0 || this.backlogSaved)
-      changes.push({
-        component: BACKLOG,
-        site,
-        bytes: backlog.length > 0 ? encodeState(backlog) : undefined,
-      });
-    this.backlogSaved = backlog.length > 0;
+    if (this.moved || backlog.length > 0)
+      changes.push({ component: OWN, site, bytes: encodeState({ backlog, latest: this.latest }) });
+    this.moved = false;
     return changes;
   }
 

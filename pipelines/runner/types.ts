@@ -28,6 +28,11 @@ export interface Admitted {
   readonly records: unknown[];
 }
 
+/** Tells the machines how long their site has been quiet, not counting `excused` milliseconds of catching up. */
+export interface Tick {
+  readonly excused: number;
+}
+
 /** What one thread is to do in one round. `order` places each record's or site's output among other threads'. */
 export type Work =
   | (Admitted & {
@@ -35,8 +40,7 @@ export type Work =
       readonly order: number[];
       /** The milliseconds that a site may take before the rest of its records wait for the next round. */
       readonly turn: number;
-      /** Whether to tell the machines how long their site has been quiet. */
-      readonly tick: boolean;
+      readonly tick?: Tick;
     })
   | { readonly kind: 'flush'; readonly sites: string[]; readonly order: number[] };
 
