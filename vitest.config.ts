@@ -6,9 +6,23 @@ export default defineConfig({
   test: {
     projects: [
       {
-        test: { ...shared, name: 'quick', exclude: ['**/node_modules', 'dist', 'bench/.venv', 'test/data'] },
+        test: {
+          ...shared,
+          name: 'quick',
+          exclude: ['**/node_modules', 'dist', 'bench/.venv', 'test/data', 'test/services'],
+        },
       },
       { test: { ...shared, name: 'data', include: ['test/data/*.test.ts'] } },
+      {
+        test: {
+          ...shared,
+          name: 'services',
+          include: ['test/services/**/*.test.ts'],
+          globalSetup: ['test/services/global-setup.ts'],
+          fileParallelism: false,
+          hookTimeout: 300_000,
+        },
+      },
     ],
   },
 });
