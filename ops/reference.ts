@@ -1,4 +1,4 @@
-// Writes docs/reference.md and pipeline.schema.json from the components' declarations.
+// Writes docs/reference.md and pipeline.schema.json from the components' declarations, and schemas/.
 import { writeFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
@@ -9,6 +9,7 @@ import { pipelineSettings } from '../pipelines/file/settings.js';
 import { alternatives, type Shape, shapeOf } from '../pipelines/file/shapes.js';
 import { durationOption } from '../records/components.js';
 import { COLUMNS } from '../records/streams.js';
+import { messageSchemas } from './message-schemas.js';
 
 const code = (value: unknown): string => `\`${typeof value === 'string' ? value : JSON.stringify(value)}\``;
 const sentence = (text = ''): string =>
@@ -123,6 +124,7 @@ export async function referenceFiles(): Promise<Map<string, string>> {
   const texts = {
     'docs/reference.md': page.join('\n\n'),
     'pipeline.schema.json': JSON.stringify(pipelineSchema(components)),
+    ...messageSchemas(),
   };
   const files = new Map<string, string>();
   for (const [name, text] of Object.entries(texts)) {

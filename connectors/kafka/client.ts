@@ -6,6 +6,7 @@ import { SECOND } from '../../records/duration.js';
 import { InputError, quote } from '../../records/errors.js';
 import type { Logger } from '../../records/ports.js';
 import { fileError } from '../files/file-errors.js';
+import { registerCodecs } from './codecs.js';
 import type { Connection } from './options.js';
 
 /** How long a broker has to accept a connection, and at the start to answer. */
@@ -119,7 +120,8 @@ export async function connect(
   options: Connection,
   log: Logger,
 ): Promise<{ kafka: Kafka; partitions: number }> {
-  // Its only other effect is a warning about a change in an earlier version of kafkajs.
+  registerCodecs();
+  // This only silences a warning about a change in an earlier version of kafkajs.
   process.env.KAFKAJS_NO_PARTITIONER_WARNING ??= '1';
   const config: KafkaConfig = {
     clientId: 'tallyflow',

@@ -57,3 +57,6 @@ export const connectionOptions = {
 };
 
 export type Connection = z.output<z.ZodObject<typeof connectionOptions>>;
+
+/** Each codec's number in Kafka's protocol. */
+export const COMPRESSIONS = { none: 0, gzip: 1, snappy: 2, lz4: 3, zstd: 4 } as const;

@@ -1,6 +1,7 @@
 // kcat is built on librdkafka, and shares no code with kafkajs.
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
+import { promisify } from 'node:util';
 import kafkajs from 'kafkajs';
 import { KAFKA } from './servers.js';
 
@@ -82,4 +83,10 @@ export async function consume(topic: string, args: string[] = []) {
       const [partition, offset, key = '', value = ''] = message.split(KEY_END);
       return { partition: Number(partition), offset: Number(offset), key, value };
     });
+}
+
+/** What librdkafka says as it reads the topic's first message. This names the batch's codec. */
+export async function kcatLog(topic: string) {
+  const args = ['-b', KAFKA, '-C', '-t', topic, '-o', 'beginning', '-c', '1', '-e', '-d', 'fetch,msg'];
+  return (await promisify(execFile)('kcat', args)).stderr;
 }

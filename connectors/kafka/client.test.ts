@@ -1,0 +1,19 @@
+import { createRequire } from 'node:module';
+import { afterEach, expect, it, vi } from 'vitest';
+import './client.js';
+
+const RequestQueue = createRequire(import.meta.url)('kafkajs/src/network/requestQueue/index.js');
+afterEach(() => vi.useRealTimers());
+
+it('leaves no timer on an idle connection, and still sends a request that a quota held back', () => {
+  vi.useFakeTimers();
+  const queue = new RequestQueue({ requestTimeout: 1000, logger: { debug() {} } });
+  const sendRequest = vi.fn();
+  queue.maybeThrottle(50);
+  queue.push({ entry: { correlationId: 1, resolve() {} }, expectResponse: true, sendRequest });
+  expect(sendRequest).not.toHaveBeenCalled();
+  vi.advanceTimersByTime(50);
+  expect(sendRequest).toHaveBeenCalledOnce();
+  queue.fulfillRequest({ correlationId: 1 });
+  expect(vi.getTimerCount()).toBe(0);
+});
