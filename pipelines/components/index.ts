@@ -3,6 +3,10 @@ import { fileSource } from '../../connectors/files/source.js';
 import { gbfsSource } from '../../connectors/http/gbfs.js';
 import { pollSource } from '../../connectors/http/poll.js';
 import { httpSource } from '../../connectors/http/source.js';
+import { influxSink } from '../../connectors/influx/sink.js';
+import { influxSource } from '../../connectors/influx/source.js';
+import { kafkaSource } from '../../connectors/kafka/source.js';
+import { kafkaSink } from '../../connectors/kafka/sink.js';
 import { webhookSink } from '../../connectors/webhook/sink.js';
 import { aggregateComponent } from './aggregate.js';
 import { alertsComponent } from './alerts.js';
@@ -17,7 +21,7 @@ import { suppressComponent } from './suppress.js';
 
 // Every component that a pipeline can name. To add one, declare it and list it here.
 
-export const SOURCES = [fileSource, httpSource, pollSource, gbfsSource] as const;
+export const SOURCES = [fileSource, httpSource, pollSource, gbfsSource, kafkaSource, influxSource] as const;
 
 export const OPERATORS = [
   stepWindowComponent,
@@ -32,4 +36,4 @@ export const OPERATORS = [
   moduleComponent,
 ] as const;
 
-export const SINKS = [fileSink, webhookSink] as const;
+export const SINKS = [fileSink, webhookSink, kafkaSink, influxSink] as const;
