@@ -127,7 +127,8 @@ export async function connect(
     clientId: 'tallyflow',
     brokers: [...options.brokers],
     ssl: await tlsOf(options),
-    sasl: options.sasl as KafkaConfig['sasl'],
+    // kafkajs adds a function to this object, and the options must stay plain data.
+    sasl: structuredClone(options.sasl) as KafkaConfig['sasl'],
     connectionTimeout: PATIENCE,
     // At its own debug level kafkajs logs whole requests, and those of SASL hold the password.
     logLevel: kafkajs.logLevel.INFO,
