@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
+import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
 import { runner } from './suites/runner.js';
 import { soak } from './suites/soak.js';
@@ -20,6 +21,7 @@ const SUITES = new Map<string, Suite>(
     growth,
     runner,
     soak,
+    kafka,
     solvers,
     gibbs,
     sensors,

@@ -1,19 +1,15 @@
 import { once } from 'node:events';
-import { availableParallelism } from 'node:os';
+
 import { openStore } from '../connectors/store/store.js';
-import type { Store } from '../connectors/store/types.js';
-import type { SinkComponent, SourceComponent } from '../records/components.js';
-import type { Logger, Sink } from '../records/ports.js';
+import { InputError } from '../records/errors.js';
+import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
-import type { RowKind } from '../records/streams.js';
-import { SINKS, SOURCES } from './components/index.js';
+import { assemble } from './assemble.js';
 import { SILENT } from './graph.js';
 import type { Plan } from './plan.js';
 import { Checkpoints } from './runner/checkpoints.js';
-import { LocalHost } from './runner/local-host.js';
-import { type Assembly, createStatus, Runner } from './runner/runner.js';
-import { workerHost } from './runner/worker-host.js';
-import { componentOf, keptStreams, stateKeys, topologyOf } from './topology.js';
+import { createStatus, Runner } from './runner/runner.js';
+import { stateKeys } from './topology.js';
 
 export interface RunOptions {
   /** Drains the run: what was accepted is processed and committed, and open windows stay open in the checkpoint. */
@@ -33,7 +29,8 @@ export interface RunSummary {
   readonly failedSites: ReadonlyMap<string, string>;
 }
 
-function assemble(plan: Plan, store: Store, status: RunStatus, log: Logger): Assembly {
+function statusOf(plan: Plan): RunStatus {
+  const status = createStatus(plan.name);
   for (const [role, nodes] of [
     ['source', plan.sources],
     ['operator', plan.operators],
@@ -42,38 +39,7 @@ function assemble(plan: Plan, store: Store, status: RunStatus, log: Logger): Ass
     for (const { name, type, from } of nodes)
       status.components.set(name, { role, type, from, records: 0, queued: () => 0 });
   }
-  return {
-    sources: plan.sources.map((node) => ({
-      name: node.name,
-      open: (saved) =>
-        componentOf<SourceComponent>(SOURCES, node).open(node.options, { name: node.name, log, saved }),
-    })),
-    sinks: plan.sinks.map((node) => ({
-      ...node,
-      open(saved, reject) {
-        const { name, from, options } = node;
-        const streams = new Map(from.map((stream) => [stream, plan.streams.get(stream) as RowKind]));
-        const context = {
-          name,
-          log,
-          pipeline: plan.name,
-          saved,
-          streams,
-          outbox: store.outbox(name),
-          reject,
-        };
-        return componentOf<SinkComponent>(SINKS, node).open(options, context) as Promise<Sink<unknown>>;
-      },
-    })),
-    threads: plan.workers ?? Math.max(1, availableParallelism() - 1),
-    // The main thread takes a share of the sites only when it serves nobody, which spares it the copying.
-    startHost: async (index, live) =>
-      index === 0 && !live && !plan.dashboard
-        ? new LocalHost(await topologyOf(plan, log), log)
-        : workerHost(plan, log),
-    kept: keptStreams(plan),
-    checkpoints: new Checkpoints(store, stateKeys(plan), status, log),
-  };
+  return status;
 }
 
 function countDeadLetters({ deadLetters }: RunStatus): number {
@@ -82,8 +48,15 @@ function countDeadLetters({ deadLetters }: RunStatus): number {
 
 /** Runs a pipeline from its last checkpoint until its sources end; or with a dashboard, until it is stopped. */
 export async function runPlan(plan: Plan, { signal, log = SILENT }: RunOptions = {}): Promise<RunSummary> {
-  const status = createStatus(plan.name);
-  const store = openStore({ folder: plan.state, retention: plan.retention });
+  const status = statusOf(plan);
+  const group = plan.sources.some(({ type }) => type === 'kafka')
+    ? await import('./run-in-group.js')
+    : undefined;
+  if (group && plan.sources.length > 1)
+    throw new InputError(
+      "a kafka source must be its pipeline's only source; send the other records to its topic",
+    );
+  const store = group?.openMemberStore(plan) ?? openStore({ folder: plan.state, retention: plan.retention });
   let server: { url: string; close(): Promise<void> } | undefined;
   let summary: RunSummary;
   const close = async (): Promise<void> => {
@@ -96,9 +69,10 @@ export async function runPlan(plan: Plan, { signal, log = SILENT }: RunOptions =
       server = await startServer(plan.dashboard, status, store, log);
       log.info({ url: server.url }, 'serving health, metrics and results');
     }
-    const runner = new Runner(assemble(plan, store, status, log), status, log, { signal });
+    const checkpoints = new Checkpoints(store, stateKeys(plan), status, group ? SILENT : log);
     const before = countDeadLetters(status);
-    await runner.run();
+    if (group) await group.runInGroup(plan, store, status, log, signal ?? new AbortController().signal);
+    else await new Runner(assemble(plan, checkpoints, { log, stop: signal }), status, log, { signal }).run();
     const completed = !signal?.aborted;
     if (server && completed) {
       status.phase = 'running';

@@ -87,6 +87,13 @@ export interface SinkContext extends Context {
   readonly outbox: Outbox;
   /** Makes a dead letter, which goes into the next checkpoint. It may be called at any time. */
   reject(rejection: Rejection): void;
+  /** Aborted when the process is told to stop. A sink that is waiting out an outage must then give up and throw. */
+  readonly stop?: AbortSignal;
+  /** With a Kafka source: adds a message to the transaction that commits the state which the row came of. */
+  readonly transaction?: {
+    readonly brokers: readonly string[];
+    send(row: Row, message: { topic: string; key: string; value: string; compression: number }): void;
+  };
 }
 
 export interface SinkComponent<

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished } from 'vitest';
+import { onTestFailed, onTestFinished } from 'vitest';
 import { createRandom } from '../models/random.js';
 import { simulateCity } from '../models/simulators/city.js';
 import { formatTime } from '../records/time-text.js';
@@ -72,6 +72,7 @@ export function start(folder, shellPrefix = '') {
     : spawn(process.execPath, [MAIN, 'run', 'pipeline.yaml'], { cwd: folder });
   onTestFinished(() => void child.kill('SIGKILL'));
   const printed = { text: '' };
+  onTestFailed(() => console.error(printed.text.slice(-6000)));
   const ended = once(child, 'close').then(([code, signal]) => ({ code, signal, text: printed.text }));
   const running = new Promise((resolve) => {
     for (const stream of [child.stdout, child.stderr]) {

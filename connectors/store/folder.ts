@@ -25,6 +25,8 @@ const LOG_BYTES = 8 * 2 ** 20;
 /** Results are left out: they are most of the file, and a run does not need them to go on. */
 const BACKED_UP = ['counters', 'states', 'outbox', 'deadLetters'];
 
+export class StateInUse extends InputError {}
+
 /** The files of a store whose database is attached as `store`. */
 export interface Folder {
   /** Notes, outside the database, how many checkpoints it holds. */
@@ -122,7 +124,7 @@ function takeLock(folder: string): { close(): void } {
     lock.close();
     const { code } = error as { code?: string };
     if (code !== 'SQLITE_BUSY' && code !== 'SQLITE_NOTADB') throw error;
-    throw new InputError(
+    throw new (code === 'SQLITE_BUSY' ? StateInUse : InputError)(
       code === 'SQLITE_BUSY'
         ? 'another run is using this state; stop it first, or give this pipeline another state folder'
         : 'the file "lock" in this folder should be empty; move it away',

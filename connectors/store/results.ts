@@ -26,9 +26,18 @@ export function openResults(
     write(results) {
       let letters = deadLetters;
       const sites = new Set<string>();
+      // In a replay, most rows are past the retention before they are committed. Writing them would slow each
+      // checkpoint, and so make the next one later and larger still.
+      const newest = new Map<string | undefined, number>();
+      for (const { stream, rows } of results) {
+        if (stream !== DEAD_LETTERS)
+          for (const { site, time } of rows)
+            if (time > (newest.get(site) ?? -Infinity)) newest.set(site, time);
+      }
+      const isKept = ({ site, time }: Row): boolean => !(time < (newest.get(site) ?? time) - retention);
       for (const { stream, rows } of results) {
         const dead = stream === DEAD_LETTERS;
-        for (const block of blocksOf(dead ? rows.slice(-MAX_DEAD_LETTERS) : rows)) {
+        for (const block of blocksOf(dead ? rows.slice(-MAX_DEAD_LETTERS) : rows.filter(isKept))) {
           const { site = DEFAULT_SITE, time } = block[0];
           sql.run(
             `INSERT INTO ${tableOf(stream)} VALUES (NULL, ?, ?, ?, ?, ?)`,

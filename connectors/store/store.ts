@@ -7,6 +7,8 @@ import { connect } from './sql.js';
 import { readSites, readStates, writeStates } from './states.js';
 import type { Store } from './types.js';
 
+export { StateInUse } from './folder.js';
+
 const BACKUP_EVERY = 5 * 60_000;
 
 export interface StoreOptions {

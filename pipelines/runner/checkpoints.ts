@@ -6,9 +6,12 @@ import type { StateChange } from './types.js';
 
 /** The name under which the runner saves its own state. */
 const RUNNER = '$runner';
+/** The name under which admitted records are saved while a busy thread has yet to finish them. */
+export const UNFINISHED = '$unfinished';
 
 /** Checkpoints are this many milliseconds apart under load, or further if they would take over a tenth of the time. */
 const INTERVAL = 250;
+const MAX_INTERVAL = 5000;
 
 interface Manifest {
   /** What each component's state depended on when it was saved. */
@@ -25,7 +28,7 @@ export class Checkpoints {
 
   constructor(
     readonly store: Store,
-    private readonly keys: ReadonlyMap<string, string>,
+    protected readonly keys: ReadonlyMap<string, string>,
     private readonly status: RunStatus,
     log: Logger,
   ) {
@@ -70,12 +73,24 @@ export class Checkpoints {
   }
 
   /** @param began when the work for this checkpoint began */
-  commit(
+  async commit(
     ends: readonly [name: string, state: unknown][],
     sites: readonly StateChange[],
     results: Checkpoint['results'],
     began: number,
-  ): void {
+  ): Promise<void> {
+    await this.write(ends, sites, results);
+    this.status.checkpoints++;
+    this.status.lastCheckpointAt = Date.now();
+    this.dueAt =
+      performance.now() + Math.min(MAX_INTERVAL, Math.max(INTERVAL, 10 * (performance.now() - began)));
+  }
+
+  protected async write(
+    ends: readonly [name: string, state: unknown][],
+    sites: readonly StateChange[],
+    results: Checkpoint['results'],
+  ): Promise<void> {
     const { keys, status, dropped } = this;
     const manifest: Manifest = { keys, deadLetters: status.deadLetters };
     const own = [...ends, [RUNNER, manifest] as const].map(([component, state]) => ({
@@ -85,8 +100,5 @@ export class Checkpoints {
     }));
     this.store.commit({ dropped, states: [...own, ...sites], results });
     this.dropped = [];
-    status.checkpoints++;
-    status.lastCheckpointAt = Date.now();
-    this.dueAt = performance.now() + Math.max(INTERVAL, 10 * (performance.now() - began));
   }
 }

@@ -66,10 +66,17 @@ export class Outlets {
 
   /** Makes all that was written durable, and gives the sinks' part of a checkpoint. */
   async prepare(): Promise<{ states: [name: string, state: unknown][]; results: Checkpoint['results'] }> {
-    await this.writeRefused();
-    const states = await Promise.all(
-      this.outlets.map(async ({ name, sink }): Promise<[string, unknown]> => [name, await sink.prepare?.()]),
-    );
+    let states: [string, unknown][];
+    // A sink may refuse a record as it makes it durable, and that dead letter belongs in the same checkpoint.
+    do {
+      await this.writeRefused();
+      states = await Promise.all(
+        this.outlets.map(async ({ name, sink }): Promise<[string, unknown]> => [
+          name,
+          await sink.prepare?.(),
+        ]),
+      );
+    } while (this.behind);
     const results = this.kept;
     [this.kept, this.keptRows] = [[], 0];
     return { states, results };

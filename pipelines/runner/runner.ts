@@ -4,15 +4,13 @@ import { InputError } from '../../records/errors.js';
 import type { Logger, Sink, Source } from '../../records/ports.js';
 import type { RunStatus } from '../../records/status.js';
 import { DEAD_LETTERS, Rejection } from '../../records/streams.js';
-import type { Checkpoints } from './checkpoints.js';
+import { type Checkpoints, UNFINISHED } from './checkpoints.js';
 import { deadLetterOf } from './dead-letters.js';
 import { type Bookmark, Intake, type Taken } from './intake.js';
 import { Outlets } from './outlets.js';
 import { Pool } from './pool.js';
 import type { Admitted, Emission, Host, Tick } from './types.js';
 
-/** The name under which admitted records are saved while a busy thread has yet to finish them. */
-const UNFINISHED = '$unfinished';
 /** The most records that wait for their site's turn. Past that, no more are admitted. */
 export const MAX_BACKLOG = 100_000;
 /** How often quiet sites are told of the clock, in milliseconds. */
@@ -98,7 +96,7 @@ export class Runner {
       if (!halt.signal.aborted) await this.write(pool.flush());
       await this.checkpoint();
       await outlets.finish(halt.signal);
-      if (outlets.behind) this.assembly.checkpoints?.commit([], [], outlets.last(), performance.now());
+      if (outlets.behind) await this.assembly.checkpoints?.commit([], [], outlets.last(), performance.now());
       this.checkSignal();
       await outlets.publish();
     } catch (error) {
@@ -232,7 +230,12 @@ export class Runner {
       const began = performance.now();
       const [{ states, results }, sites] = await Promise.all([outlets.prepare(), pool.save()]);
       const unfinished = this.resumed ? pool.unfinished() : checkpoints.saved(UNFINISHED);
-      checkpoints.commit([...intake.bookmarks(), ...states, [UNFINISHED, unfinished]], sites, results, began);
+      await checkpoints.commit(
+        [...intake.bookmarks(), ...states, [UNFINISHED, unfinished]],
+        sites,
+        results,
+        began,
+      );
     }
     this.unsaved = false;
     outlets.committed();

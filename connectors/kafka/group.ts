@@ -1,0 +1,104 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Kafka } from 'kafkajs';
+import { InputError } from '../../records/errors.js';
+import type { Logger } from '../../records/ports.js';
+import { connect, isKafkaError } from './client.js';
+import { HEARTBEAT, Member } from './member.js';
+import type { GroupNames } from './partition.js';
+import type { KafkaSourceOptions } from './source.js';
+import { Tenure } from './tenure.js';
+
+/** Small segments, because only closed ones are compacted, and a restore reads all that is not. */
+const COMPACTED = Object.entries({
+  'cleanup.policy': 'compact',
+  'segment.bytes': `${32 * 2 ** 20}`,
+  'segment.ms': '600000',
+  'min.cleanable.dirty.ratio': '0.1',
+}).map(([name, value]) => ({ name, value }));
+
+const MAX_BACKOFF = 15_000;
+
+async function ensureTopics(
+  kafka: Kafka,
+  { stateTopic, sitesTopic }: GroupNames,
+  partitions: number,
+): Promise<void> {
+  const admin = kafka.admin();
+  await admin.connect();
+  try {
+    const existing = await admin.listTopics();
+    for (const [topic, numPartitions] of [
+      [stateTopic, partitions],
+      [sitesTopic, 1],
+    ] as const) {
+      if (existing.includes(topic)) continue;
+      const topics = [{ topic, numPartitions, replicationFactor: -1, configEntries: COMPACTED }];
+      await admin.createTopics({ topics, waitForLeaders: false }).catch((error: Error) => {
+        const remedy = `create it with ${numPartitions} partitions and cleanup.policy=compact`;
+        throw new InputError(`cannot create the Kafka topic ${topic} (${error.message}); ${remedy}`);
+      });
+    }
+    if (!existing.includes(stateTopic)) return;
+    const [state] = (await admin.fetchTopicMetadata({ topics: [stateTopic] })).topics;
+    if (state.partitions.length < partitions)
+      await admin.createPartitions({ topicPartitions: [{ topic: stateTopic, count: partitions }] });
+  } finally {
+    await admin.disconnect();
+  }
+}
+
+/**
+ * Takes part in a consumer group until stopped, and calls `work` for each tenure, once its state is restored.
+ * After a fault of Kafka's, such as a lost broker or being fenced, nothing in memory is trusted: the next tenure
+ * starts from what was committed.
+ *
+ * @param work must end soon after its signal is aborted
+ */
+export async function takePart(
+  options: KafkaSourceOptions,
+  pipeline: string,
+  { log, stop }: { log: Logger; stop: AbortSignal },
+  work: (tenure: Tenure, ended: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const { topic, group = pipeline, sessionTimeout } = options;
+  const stem = group.replace(/[^\w.-]/g, '_');
+  const names = { group, topic, stateTopic: `${stem}.state`, sitesTopic: `${stem}.sites` };
+  const { kafka, partitions: count } = await connect(options, log);
+  await ensureTopics(kafka, names, count);
+  let member: Member | undefined;
+  try {
+    for (let faults = 0; !stop.aborted;) {
+      let [tenure, ended]: [Tenure | undefined, AbortSignal] = [undefined, stop];
+      try {
+        if (!member) await (member = new Member(kafka, names, sessionTimeout)).join();
+        const { partitions, lost } = await member.assignment(stop);
+        ended = AbortSignal.any([stop, lost]);
+        if (partitions.some((partition) => partition >= count))
+          await ensureTopics(kafka, names, Math.max(...partitions) + 1);
+        tenure = new Tenure(kafka, names, member, partitions);
+        await tenure.restore(log, ended);
+        log.info({ group, partitions, sites: tenure.homes.size }, 'partitions restored');
+        faults = 0;
+        await work(tenure, ended);
+      } catch (error) {
+        const interrupted = ended.aborted && error instanceof Error && error.name === 'AbortError';
+        if (!interrupted && !isKafkaError(error)) throw error;
+        if (interrupted) continue;
+        log.warn(
+          { cause: (error as Error).message },
+          'lost hold of the partitions; going back to the last commit',
+        );
+        if (!tenure) member = await member?.leave().then(() => undefined);
+        member?.rest();
+        // Long enough for a heartbeat to tell a process that was frozen that its partitions have gone.
+        await sleep(Math.min(2.5 * HEARTBEAT * 1.5 ** faults++, MAX_BACKOFF), undefined, {
+          signal: ended,
+        }).catch(() => undefined);
+      } finally {
+        await tenure?.close();
+      }
+    }
+  } finally {
+    await member?.leave();
+  }
+}

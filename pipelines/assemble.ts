@@ -1,0 +1,52 @@
+import { availableParallelism } from 'node:os';
+import type { SinkComponent, SinkContext, SourceComponent } from '../records/components.js';
+import type { Logger, Sink } from '../records/ports.js';
+import type { RowKind } from '../records/streams.js';
+import { SINKS, SOURCES } from './components/index.js';
+import type { Plan } from './plan.js';
+import type { Checkpoints } from './runner/checkpoints.js';
+import { LocalHost } from './runner/local-host.js';
+import type { Assembly } from './runner/runner.js';
+import { workerHost } from './runner/worker-host.js';
+import { componentOf, keptStreams, topologyOf } from './topology.js';
+
+/** Joins a plan's components to their checkpoints, ready for the runner. */
+export function assemble(
+  plan: Plan,
+  checkpoints: Checkpoints,
+  shared: { log: Logger } & Pick<SinkContext, 'stop' | 'transaction'>,
+): Assembly {
+  const { log } = shared;
+  return {
+    sources: plan.sources.map((node) => ({
+      name: node.name,
+      open: (saved) =>
+        componentOf<SourceComponent>(SOURCES, node).open(node.options, { name: node.name, log, saved }),
+    })),
+    sinks: plan.sinks.map((node) => ({
+      ...node,
+      open(saved, reject) {
+        const { name, from, options } = node;
+        const streams = new Map(from.map((stream) => [stream, plan.streams.get(stream) as RowKind]));
+        const context = {
+          ...shared,
+          name,
+          pipeline: plan.name,
+          saved,
+          streams,
+          outbox: checkpoints.store.outbox(name),
+          reject,
+        };
+        return componentOf<SinkComponent>(SINKS, node).open(options, context) as Promise<Sink<unknown>>;
+      },
+    })),
+    threads: plan.workers ?? Math.max(1, availableParallelism() - 1),
+    // The main thread takes a share of the sites only when it serves nobody, which spares it the copying.
+    startHost: async (index, live) =>
+      index === 0 && !live && !plan.dashboard
+        ? new LocalHost(await topologyOf(plan, log), log)
+        : workerHost(plan, log),
+    kept: keptStreams(plan),
+    checkpoints,
+  };
+}

@@ -1,0 +1,52 @@
+import { join } from 'node:path';
+import { takePart } from '../connectors/kafka/group.js';
+import type { KafkaSourceOptions } from '../connectors/kafka/source.js';
+import { openStore, StateInUse } from '../connectors/store/store.js';
+import type { Store } from '../connectors/store/types.js';
+import type { Logger } from '../records/ports.js';
+import type { RunStatus } from '../records/status.js';
+import { assemble } from './assemble.js';
+import { GroupCheckpoints } from './group-checkpoints.js';
+import type { Plan } from './plan.js';
+import { Runner } from './runner/runner.js';
+import { stateKeys } from './topology.js';
+
+/** The most copies of a pipeline that may share a state folder. */
+const MAX_COPIES = 64;
+
+/** Copies on one machine may share a state folder: each takes the first store in it that is free. */
+export function openMemberStore({ state, retention, sinks }: Plan): Store {
+  for (let copy = 0; ; copy++) {
+    try {
+      return openStore({ folder: state && (copy === 0 ? state : join(state, `copy-${copy}`)), retention });
+    } catch (error) {
+      // Two copies would write over each other's lines in a file.
+      if (!(error instanceof StateInUse) || copy === MAX_COPIES || sinks.some(({ type }) => type === 'file'))
+        throw error;
+    }
+  }
+}
+
+/** Runs the plan on whichever partitions the consumer group gives this process, anew after each rebalance. */
+export function runInGroup(
+  plan: Plan,
+  store: Store,
+  status: RunStatus,
+  log: Logger,
+  stop: AbortSignal,
+): Promise<void> {
+  const [{ name }, options] = [plan.sources[0], plan.sources[0].options as KafkaSourceOptions];
+  return takePart(options, plan.name, { log, stop }, async (tenure, ended) => {
+    status.sites.clear();
+    status.phase = 'starting';
+    const checkpoints = new GroupCheckpoints(store, stateKeys(plan), status, log, tenure, name);
+    const transaction = { brokers: options.brokers, send: tenure.send.bind(tenure) };
+    const assembly = assemble(plan, checkpoints, { log, stop, transaction });
+    const sources = [{ name, open: async () => tenure.source(options) }];
+    try {
+      await new Runner({ ...assembly, sources }, status, log, { signal: ended }).run();
+    } finally {
+      if (!stop.aborted) status.phase = 'starting';
+    }
+  });
+}
