@@ -27,9 +27,11 @@ queue.scheduleCheckPendingRequests = function (this: RequestQueue): void {
   if (this.pending.length > 0) schedule.call(this);
 };
 
-/** Whether kafkajs threw this, as opposed to a fault of ours. */
+/** Whether kafkajs threw this of its own accord, and not for a fault of ours or a batch that cannot be unpacked. */
 export const isKafkaError = (error: unknown): boolean =>
-  error instanceof Error && error.name.startsWith('KafkaJS');
+  error instanceof Error &&
+  error.name.startsWith('KafkaJS') &&
+  !causes(error).some((cause) => cause instanceof InputError);
 
 /** The error and all that lie behind it, outermost first. */
 export function causes(error: unknown): (Error & { type?: string; code?: unknown })[] {

@@ -136,11 +136,13 @@ const CODECS: Record<Exclude<keyof typeof COMPRESSIONS, 'none'>, Codec> = {
 export function registerCodecs(): void {
   for (const [name, { pack, unpack }] of Object.entries(CODECS)) {
     const refuse = (error: NodeJS.ErrnoException): never => {
-      throw new InputError(
+      const fault =
         error instanceof TooLarge || error.code === 'ERR_BUFFER_TOO_LARGE'
-          ? `a batch of ${name} messages unpacks to over ${MAX_UNPACKED_BYTES / 2 ** 20} MiB; lower the producer's batch size, and move the group's offset past this batch`
-          : `a batch of ${name} messages cannot be unpacked (${error.message}); move the group's offset past it`,
-      );
+          ? `unpacks to over ${MAX_UNPACKED_BYTES / 2 ** 20} MiB; lower the producer's batch size`
+          : `cannot be unpacked (${error.message}); check the producer`;
+      const reason = `a batch of ${name} messages in Kafka ${fault}, and remove the batch with kafka-delete-records`;
+      // Unless it is told otherwise, kafkajs fetches the batch again without end, and says nothing.
+      throw Object.assign(new InputError(reason), { retriable: false });
     };
     const codec = {
       compress: ({ buffer }: { buffer: Buffer }) => pack(buffer),

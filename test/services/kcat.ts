@@ -9,17 +9,25 @@ const [KEY_END, MESSAGE_END] = ['\x1f', '\x1e'];
 
 function kcat(args: string[], input = ''): Promise<string> {
   return new Promise((resolve, reject) => {
-    const child = execFile('kcat', ['-b', KAFKA, ...args], { maxBuffer: 2 ** 30 }, (error, output) =>
-      error ? reject(error) : resolve(output),
+    const child = execFile(
+      'kcat',
+      args.includes('-b') ? args : ['-b', KAFKA, ...args],
+      { maxBuffer: 2 ** 30 },
+      (error, output) => (error ? reject(error) : resolve(output)),
     );
     child.stdin!.on('error', () => undefined).end(input);
   });
 }
 
 /** Makes a topic whose name starts with `prefix`, and gives that name. kcat cannot do this, so kafkajs does. */
-export async function createTopic(prefix: string, partitions = 1, config: Record<string, string> = {}) {
+export async function createTopic(
+  prefix: string,
+  partitions = 1,
+  config: Record<string, string> = {},
+  broker = KAFKA,
+) {
   const topic = `${prefix}-${randomUUID().slice(0, 8)}`;
-  const admin = new kafkajs.Kafka({ brokers: [KAFKA], logLevel: kafkajs.logLevel.NOTHING }).admin();
+  const admin = new kafkajs.Kafka({ brokers: [broker], logLevel: kafkajs.logLevel.NOTHING }).admin();
   const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
   await admin.connect();
   try {
@@ -31,8 +39,7 @@ export async function createTopic(prefix: string, partitions = 1, config: Record
     await admin.disconnect();
   }
   // Reading each partition to its end waits until all have leaders.
-  await kcat(['-L', '-t', topic]);
-  await consume(topic);
+  await consume(topic, ['-b', broker]);
   return topic;
 }
 
@@ -85,8 +92,10 @@ export async function consume(topic: string, args: string[] = []) {
     });
 }
 
-/** What librdkafka says as it reads the topic's first message. This names the batch's codec. */
-export async function kcatLog(topic: string) {
-  const args = ['-b', KAFKA, '-C', '-t', topic, '-o', 'beginning', '-c', '1', '-e', '-d', 'fetch,msg'];
+/** What librdkafka says as it reads one message of a topic. This names the codec of what it fetched. */
+export async function kcatLog(topic: string, offset = 0) {
+  const args = ['-b', KAFKA, '-C', '-t', topic, '-o', String(offset), '-c', '1', '-e', '-d', 'fetch,msg'];
+  // One batch at a time, since only the last codec of a fetch is named.
+  args.push('-X', 'max.partition.fetch.bytes=1');
   return (await promisify(execFile)('kcat', args)).stderr;
 }
