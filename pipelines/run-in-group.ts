@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { takePart } from '../connectors/kafka/group.js';
+import { Outage, takePart } from '../connectors/kafka/group.js';
 import type { KafkaSourceOptions } from '../connectors/kafka/source.js';
 import { openStore, StateInUse } from '../connectors/store/store.js';
 import type { Store } from '../connectors/store/types.js';
@@ -36,6 +36,7 @@ export function runInGroup(
   stop: AbortSignal,
 ): Promise<void> {
   const [{ name }, options] = [plan.sources[0], plan.sources[0].options as KafkaSourceOptions];
+  const opened = new Set<string>();
   return takePart(options, plan.name, { log, stop }, async (tenure, ended) => {
     status.sites.clear();
     status.phase = 'starting';
@@ -43,8 +44,17 @@ export function runInGroup(
     const transaction = { brokers: options.brokers, send: tenure.send.bind(tenure) };
     const assembly = assemble(plan, checkpoints, { log, stop, transaction });
     const sources = [{ name, open: async () => tenure.source(options) }];
+    // A sink checks its settings as it opens. Once they have been right, a failure there is an outage.
+    const sinks = assembly.sinks.map((sink): typeof sink => ({
+      ...sink,
+      open: (saved, reject) =>
+        sink.open(saved, reject).then(
+          (open) => (opened.add(sink.name), open),
+          (error: Error) => Promise.reject(opened.has(sink.name) ? new Outage(error.message) : error),
+        ),
+    }));
     try {
-      await new Runner({ ...assembly, sources }, status, log, { signal: ended }).run();
+      await new Runner({ ...assembly, sources, sinks }, status, log, { signal: ended }).run();
     } finally {
       if (!stop.aborted) status.phase = 'starting';
     }

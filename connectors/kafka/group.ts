@@ -18,6 +18,9 @@ const COMPACTED = Object.entries({
 
 const MAX_BACKOFF = 15_000;
 
+/** Something that worked in an earlier tenure does not answer now. It is waited for, as a lost broker is. */
+export class Outage extends Error {}
+
 async function ensureTopics(
   kafka: Kafka,
   { stateTopic, sitesTopic }: GroupNames,
@@ -82,7 +85,7 @@ export async function takePart(
         await work(tenure, ended);
       } catch (error) {
         const interrupted = ended.aborted && error instanceof Error && error.name === 'AbortError';
-        if (!interrupted && !isKafkaError(error)) throw error;
+        if (!interrupted && !isKafkaError(error) && !(error instanceof Outage)) throw error;
         if (interrupted) continue;
         log.warn(
           { cause: (error as Error).message },
