@@ -13,14 +13,10 @@ import { checkWritable, writePoints } from './writer.js';
 const MAX_BATCH_POINTS = 5000;
 const MAX_BATCH_BYTES = 4 * 2 ** 20;
 
-type Refused = readonly [row: Row, reason: string];
-
 interface Saved {
   /** An address that has worked. */
   readonly url: string;
   readonly flows: SavedSeries;
-  /** Refused during `prepare`, too late for their dead letters to be in that checkpoint. */
-  readonly refused: readonly Refused[];
 }
 
 const sinkOptions = z
@@ -67,9 +63,6 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
   const reject = (kind: Rejection['kind'], reason: string, row: Row): void =>
     context.reject(new Rejection(kind, reason, row, row.place));
 
-  const report = ([row, why]: Refused): void => reject('undeliverable', `InfluxDB refused it: ${why}`, row);
-  saved?.refused.forEach(report);
-
   const series = flowSeries(maxFlowSeries, saved?.flows);
   const fullSites = new Set<string>();
   const admitFlow = (row: Row): boolean => {
@@ -86,12 +79,11 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
   let batch: (Point & { readonly row: Row })[] = [];
   let bytes = 0;
   /** The batch is kept until it is written, so that after a failure no `prepare` can succeed without it. */
-  const flush = async (): Promise<Refused[]> => {
-    const refused: Refused[] = [];
-    if (batch.length > 0) await writePoints(server, batch, ({ row }, why) => refused.push([row, why]), stop);
+  const flush = async (): Promise<void> => {
+    const refuse = ({ row }: { row: Row }, why: string): void =>
+      reject('undeliverable', `InfluxDB refused it: ${why}`, row);
+    if (batch.length > 0) await writePoints(server, batch, refuse, stop);
     [batch, bytes] = [[], 0];
-    refused.forEach(report);
-    return refused;
   };
 
   return {
@@ -113,9 +105,10 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
       }
     },
     async prepare(): Promise<Saved> {
-      return { url, refused: await flush(), flows: series.save() };
+      await flush();
+      return { url, flows: series.save() };
     },
-    finish: async () => void (await flush()),
+    finish: flush,
     abort: async () => undefined,
     queued: () => batch.length,
   };

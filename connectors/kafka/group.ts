@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka } from 'kafkajs';
-import { InputError } from '../../records/errors.js';
+import { InputError, quote } from '../../records/errors.js';
 import type { Logger } from '../../records/ports.js';
-import { connect, isKafkaError } from './client.js';
+import { causes, connect, isKafkaError } from './client.js';
 import { HEARTBEAT, Member } from './member.js';
 import type { GroupNames } from './partition.js';
+import { remedyFor } from './producer.js';
 import type { KafkaSourceOptions } from './source.js';
 import { Tenure } from './tenure.js';
 
@@ -20,6 +21,15 @@ const MAX_BACKOFF = 15_000;
 
 /** Something that worked in an earlier tenure does not answer now. It is waited for, as a lost broker is. */
 export class Outage extends Error {}
+
+function throwUnlessPassing(error: unknown, group: string): void {
+  if (error instanceof Outage) return;
+  const chain = causes(error);
+  if (!isKafkaError(error)) throw chain.find((cause) => cause instanceof InputError) ?? error;
+  const remedy = remedyFor(error);
+  if (remedy)
+    throw new InputError(`Kafka refused the group ${quote(group)} (${chain[0].message}); ${remedy}`);
+}
 
 async function ensureTopics(
   kafka: Kafka,
@@ -73,7 +83,7 @@ export async function takePart(
     for (let faults = 0; !stop.aborted;) {
       let [tenure, ended]: [Tenure | undefined, AbortSignal] = [undefined, stop];
       try {
-        if (!member) await (member = new Member(kafka, names, sessionTimeout)).join();
+        if (!member) await (member = new Member(kafka, names, sessionTimeout, log)).join();
         const { partitions, lost } = await member.assignment(stop);
         ended = AbortSignal.any([stop, lost]);
         if (partitions.some((partition) => partition >= count))
@@ -85,8 +95,8 @@ export async function takePart(
         await work(tenure, ended);
       } catch (error) {
         const interrupted = ended.aborted && error instanceof Error && error.name === 'AbortError';
-        if (!interrupted && !isKafkaError(error) && !(error instanceof Outage)) throw error;
         if (interrupted) continue;
+        throwUnlessPassing(error, group);
         log.warn(
           { cause: (error as Error).message },
           'lost hold of the partitions; going back to the last commit',

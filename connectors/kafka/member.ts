@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import type { Consumer, EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
+import type { Logger } from '../../records/ports.js';
 import type { GroupNames } from './partition.js';
 
 export const HEARTBEAT = 1000;
@@ -37,6 +38,7 @@ export class Member {
     kafka: Kafka,
     private readonly names: GroupNames,
     sessionTimeout: number,
+    log: Logger,
   ) {
     const consumer = (this.consumer = kafka.consumer({
       groupId: names.group,
@@ -49,7 +51,9 @@ export class Member {
     }));
     consumer.on(consumer.events.REBALANCING, () => this.lose());
     consumer.on(consumer.events.CRASH, ({ payload }) => {
-      if (!payload.restart) this.failure = payload.error;
+      if (payload.restart)
+        log.warn({ cause: payload.error.message }, 'lost touch with Kafka; joining the group again');
+      else this.failure = payload.error;
       this.lose();
     });
     consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {

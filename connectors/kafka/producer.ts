@@ -10,6 +10,7 @@ const [FIRST_WAIT, LONGEST_WAIT] = [SECOND / 4, 10 * SECOND];
 const GRACE = 5 * SECOND;
 
 /** Refusals that waiting will not mend, with their remedies. */
+
 const REMEDIES: readonly [RegExp, string][] = [
   [
     /MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE/,
@@ -21,6 +22,16 @@ const REMEDIES: readonly [RegExp, string][] = [
 ];
 /** The broker no longer knows this producer's sequence numbers. */
 const FORGOTTEN = /OUT_OF_ORDER_SEQUENCE|DUPLICATE_SEQUENCE|UNKNOWN_PRODUCER_ID|PRODUCER_EPOCH/;
+
+const kindsOf = (error: unknown): string =>
+  causes(error)
+    .map(({ name, type }) => `${name} ${type}`)
+    .join();
+
+/** What the user must do, if Kafka's refusal is one that waiting will not cure. */
+export function remedyFor(error: unknown): string | undefined {
+  return REMEDIES.find(([pattern]) => pattern.test(kindsOf(error)))?.[1];
+}
 
 export interface Sender {
   /** Resolves once every replica in sync has these messages. After a failure, nothing more may be sent. */
@@ -62,15 +73,10 @@ export function createSender(
         return;
       } catch (error) {
         if (!isKafkaError(error)) throw error;
-        const chain = causes(error);
-        const [kinds, said] = [
-          chain.map(({ name, type }) => `${name} ${type}`).join(),
-          chain.at(-1)?.message,
-        ];
-        const remedy = REMEDIES.find(([pattern]) => pattern.test(kinds))?.[1];
+        const [said, remedy] = [causes(error).at(-1)?.message, remedyFor(error)];
         if (remedy)
           throw new InputError(`Kafka refused messages for the topic ${quote(topic)} (${said}); ${remedy}`);
-        if (FORGOTTEN.test(kinds)) await close();
+        if (FORGOTTEN.test(kindsOf(error))) await close();
         if (performance.now() - lastSaid >= MINUTE) {
           lastSaid = performance.now();
           log.warn({ topic }, `Kafka is not taking messages, so the pipeline waits: ${said}.`);

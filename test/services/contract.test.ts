@@ -1,8 +1,10 @@
 import { influxSink } from '../../connectors/influx/sink.js';
 import { influxSource } from '../../connectors/influx/source.js';
+import { kafkaSink } from '../../connectors/kafka/sink.js';
 import { sinkContract, sourceContract } from '../contract/suite.js';
 import { database, decoded, relay } from './influx.js';
-import { INFLUX } from './servers.js';
+import { consume, createTopic } from './kcat.js';
+import { INFLUX, KAFKA } from './servers.js';
 
 // The connectors that need a real server. Each is one call of `sourceContract` or `sinkContract`.
 
@@ -40,5 +42,20 @@ sinkContract({
         (await db.query('SELECT * FROM /.*/')).map((row) => ({ ...row, zone: decoded(row.zone) })),
       cut,
     };
+  },
+});
+
+sinkContract({
+  name: 'kafka',
+  component: kafkaSink,
+  repeats: true,
+  bad: { count: NaN },
+  async create() {
+    const topic = await createTopic('contract');
+    const read = async () =>
+      (await consume(topic))
+        .map(({ value }) => JSON.parse(value))
+        .map((row) => ({ ...row, time: Date.parse(row.time) }));
+    return { options: { brokers: [KAFKA], topic }, read };
   },
 });

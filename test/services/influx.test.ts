@@ -97,7 +97,7 @@ describe('the sink', () => {
     expect(stored).toEqual(records);
   });
 
-  it('finds the refused points of a partial write, and a crash does not lose their letters', async () => {
+  it('finds the refused points of a partial write', async () => {
     const db = database(INFLUX);
     await db.write([`in,site=default,zone=old count=1 ${time}`]);
     const rows = readings(0, zones(50)).map((row, i) => (i % 20 === 3 ? { ...row, count: 'many' } : row));
@@ -108,10 +108,6 @@ describe('the sink', () => {
     expect(run.rejected.map(({ record }) => record)).toEqual([rows[3], rows[23], rows[43]]);
     expect(run.rejected[0].reason).toContain('field type conflict');
     expect(await db.query('SELECT * FROM "in"')).toHaveLength(48);
-    const resumed = await openSink(influxSink, db.options, { streams, store: run.store });
-    expect(resumed.rejected).toEqual(run.rejected);
-    await resumed.end();
-    expect((await openSink(influxSink, db.options, { streams, store: run.store })).rejected).toEqual([]);
   });
 
   it('bounds the series of flows at each site, across a restart', async () => {
