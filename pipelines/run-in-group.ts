@@ -3,6 +3,7 @@ import { Outage, takePart } from '../connectors/kafka/group.js';
 import type { KafkaSourceOptions } from '../connectors/kafka/source.js';
 import { openStore, StateInUse } from '../connectors/store/store.js';
 import type { Store } from '../connectors/store/types.js';
+import { InputError } from '../records/errors.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
@@ -20,9 +21,13 @@ export function openMemberStore({ state, retention, sinks }: Plan): Store {
     try {
       return openStore({ folder: state && (copy === 0 ? state : join(state, `copy-${copy}`)), retention });
     } catch (error) {
-      // Two copies would write over each other's lines in a file.
-      if (!(error instanceof StateInUse) || copy === MAX_COPIES || sinks.some(({ type }) => type === 'file'))
-        throw error;
+      if (!(error instanceof StateInUse) || copy === MAX_COPIES) throw error;
+      const file = sinks.find(({ type }) => type === 'file');
+      if (file) {
+        throw new InputError(
+          `another copy is running here, and both would write the file of the sink "${file.name}"; give each copy its own path for it, and its own state`,
+        );
+      }
     }
   }
 }
@@ -55,6 +60,10 @@ export function runInGroup(
     }));
     try {
       await new Runner({ ...assembly, sources, sinks }, status, log, { signal: ended }).run();
+    } catch (error) {
+      // So that /healthz and the alert rules see a run that keeps failing as stuck.
+      status.busySince = status.lastCheckpointAt ?? Date.now();
+      throw error;
     } finally {
       if (!stop.aborted) status.phase = 'starting';
     }

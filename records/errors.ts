@@ -3,9 +3,12 @@ export interface Place {
   /** A file's path as the user gave it, or the name of another source. */
   readonly source: string;
   readonly line?: number;
+  /** In a Kafka partition. */
+  readonly offset?: number;
 }
 
-export function describePlace({ source, line }: Place): string {
+export function describePlace({ source, line, offset }: Place): string {
+  if (offset !== undefined) return `${source}, offset ${offset}`;
   return line === undefined ? source : `${source}, line ${line}`;
 }
 

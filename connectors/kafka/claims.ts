@@ -1,5 +1,6 @@
 import { type Kafka, Partitioners } from 'kafkajs';
 import { readLog } from './log-reader.js';
+import { type GroupNames, otherTopic } from './partition.js';
 
 /**
  * Settles which partition each site belongs to, among all members of a group. A partition claims a site by writing
@@ -9,11 +10,12 @@ import { readLog } from './log-reader.js';
  */
 export async function claimSites(
   kafka: Kafka,
-  topic: string,
+  names: GroupNames,
   wanted: ReadonlyMap<string, number>,
   homes: Map<string, number>,
   stop: AbortSignal,
 ): Promise<void> {
+  const topic = names.sitesTopic;
   const producer = kafka.producer({
     allowAutoTopicCreation: false,
     createPartitioner: Partitioners.DefaultPartitioner,
@@ -26,7 +28,7 @@ export async function claimSites(
     const claims = [...wanted].map(([site, partition]) => ({
       partition: 0,
       key: JSON.stringify([site, partition, at]),
-      value: '1',
+      value: names.topic,
     }));
     for (let first = 0; first < claims.length; first += 200) {
       const messages = claims.slice(first, first + 200);
@@ -38,6 +40,7 @@ export async function claimSites(
   }
   const visit = (_: number, { key, value }: { key: Buffer | null; value: Buffer | null }): void => {
     if (!value) return;
+    if (String(value) !== names.topic) throw otherTopic(names, String(value));
     const [site, partition] = JSON.parse(String(key)) as [string, number];
     if (!homes.has(site)) homes.set(site, partition);
   };

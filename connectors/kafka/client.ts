@@ -1,5 +1,4 @@
 import { readFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
 import kafkajs, { type Kafka, type KafkaConfig } from 'kafkajs';
 import { SECOND } from '../../records/duration.js';
@@ -8,24 +7,10 @@ import type { Logger } from '../../records/ports.js';
 import { fileError } from '../files/file-errors.js';
 import { registerCodecs } from './codecs.js';
 import type { Connection } from './options.js';
+import './patches.js';
 
 /** How long a broker has to accept a connection, and at the start to answer. */
 const PATIENCE = 5 * SECOND;
-
-interface RequestQueue {
-  readonly pending: readonly unknown[];
-  scheduleCheckPendingRequests(): void;
-}
-
-// kafkajs 2.2.4 sets a timer to look at its waiting requests even when there are none, and that timer sets the
-// next, so each idle connection wakes every millisecond. Whatever adds a waiting request sets the timer itself.
-const { prototype: queue } = createRequire(import.meta.url)('kafkajs/src/network/requestQueue/index.js') as {
-  prototype: RequestQueue;
-};
-const schedule = queue.scheduleCheckPendingRequests;
-queue.scheduleCheckPendingRequests = function (this: RequestQueue): void {
-  if (this.pending.length > 0) schedule.call(this);
-};
 
 /** Whether kafkajs threw this of its own accord, and not for a fault of ours or a batch that cannot be unpacked. */
 export const isKafkaError = (error: unknown): boolean =>

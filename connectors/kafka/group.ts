@@ -91,8 +91,8 @@ export async function takePart(
         tenure = new Tenure(kafka, names, member, partitions);
         await tenure.restore(log, ended);
         log.info({ group, partitions, sites: tenure.homes.size }, 'partitions restored');
-        faults = 0;
         await work(tenure, ended);
+        faults = 0;
       } catch (error) {
         const interrupted = ended.aborted && error instanceof Error && error.name === 'AbortError';
         if (interrupted) continue;
@@ -104,7 +104,7 @@ export async function takePart(
         if (!tenure) member = await member?.leave().then(() => undefined);
         member?.rest();
         // Long enough for a heartbeat to tell a process that was frozen that its partitions have gone.
-        await sleep(Math.min(2.5 * HEARTBEAT * 1.5 ** faults++, MAX_BACKOFF), undefined, {
+        await sleep(Math.min(2.5 * HEARTBEAT * 1.5 ** Math.min(faults++, 10), MAX_BACKOFF), undefined, {
           signal: ended,
         }).catch(() => undefined);
       } finally {

@@ -7,6 +7,8 @@ export const HEARTBEAT = 1000;
 
 /** Past this many fetched messages that the runner has not taken, fetching pauses. Heartbeats go on. */
 const MAX_QUEUED = 20_000;
+/** A paused consumer sleeps a whole second, so a handler first waits this many milliseconds for room. */
+const GRACE = 400;
 
 export interface Fetched {
   readonly partition: number;
@@ -21,8 +23,8 @@ export interface Assignment {
 }
 
 /**
- * This process's place in a consumer group. kafkajs sends no heartbeats while a handler runs, so the handler only
- * queues, and partitions stay paused until their state is restored.
+ * This process's place in a consumer group. kafkajs sends no heartbeats while a handler runs, so the handler queues
+ * and soon returns, and partitions stay paused until their state is restored.
  */
 export class Member {
   private readonly consumer: Consumer;
@@ -72,7 +74,7 @@ export class Member {
     await this.consumer.run({
       autoCommit: false,
       eachBatchAutoResolve: false,
-      eachBatch: async (payload) => this.receive(payload),
+      eachBatch: (payload) => this.receive(payload),
     });
   }
 
@@ -104,7 +106,10 @@ export class Member {
     let [count, size] = [0, 0];
     while (!stop.aborted && count < this.queue.length && size < limit)
       size += this.queue[count++].messages.length;
-    if (this.queued >= MAX_QUEUED && this.queued - size < MAX_QUEUED) this.resume();
+    if (this.queued >= MAX_QUEUED && this.queued - size < MAX_QUEUED) {
+      this.resume();
+      this.events.emit('room');
+    }
     this.queued -= size;
     return this.queue.splice(0, count);
   }
@@ -127,7 +132,7 @@ export class Member {
     this.events.emit('change');
   }
 
-  private receive({ batch, resolveOffset, isStale }: EachBatchPayload): void {
+  private async receive({ batch, resolveOffset, isStale }: EachBatchPayload): Promise<void> {
     const { partition } = batch;
     const wanted = this.next?.get(partition);
     if (wanted === undefined || isStale()) return;
@@ -141,7 +146,9 @@ export class Member {
     this.next?.set(partition, BigInt(last) + 1n);
     this.queue.push({ partition, messages });
     this.queued += messages.length;
-    if (this.queued >= MAX_QUEUED) this.consumer.pause([{ topic: this.names.topic }]);
     this.events.emit('messages');
+    if (this.queued < MAX_QUEUED) return;
+    await once(this.events, 'room', { signal: AbortSignal.timeout(GRACE) }).catch(() => undefined);
+    if (this.queued >= MAX_QUEUED && this.generation) this.consumer.pause([{ topic: this.names.topic }]);
   }
 }

@@ -1,4 +1,5 @@
 import { type Kafka, type Message, Partitioners, type Producer } from 'kafkajs';
+import { InputError, quote } from '../../records/errors.js';
 import { CHUNK_BYTES, type PartitionState, StateRecords } from './state-records.js';
 
 /** The names that a group's members share. */
@@ -14,6 +15,12 @@ export interface OutputMessage {
   readonly key: string;
   readonly value: string;
   readonly compression: number;
+}
+
+export function otherTopic({ group, topic }: GroupNames, earlier: string): InputError {
+  return new InputError(
+    `the group ${quote(group)} has state from the topic ${quote(earlier)}, not ${quote(topic)}; give the source a new group`,
+  );
 }
 
 const OFFSET = '$offset';
@@ -82,7 +89,8 @@ export class Partition {
   restore(): Required<PartitionState>[] {
     const states = this.records.decode();
     const saved = states.find(({ component }) => component === OFFSET);
-    if (saved && saved.fits === this.names.topic) this.offset = Buffer.from(saved.bytes).toString();
+    if (saved && saved.fits !== this.names.topic) throw otherTopic(this.names, saved.fits);
+    if (saved) this.offset = Buffer.from(saved.bytes).toString();
     return states.filter(({ component }) => component !== OFFSET && component !== OWNER);
   }
 

@@ -115,16 +115,15 @@ export class Tenure {
       const row = toRow(json, place);
       return row instanceof Rejection || row.site !== undefined || !key?.length
         ? row
-        : { ...row, site: key.toString() };
+        : Object.assign(row, { site: key.toString() });
     };
     if (!stop.aborted) this.member.read(this.starts);
     while (!stop.aborted) {
       const fetched = await this.member.take(BATCH_MESSAGES, stop);
-      const parsed = fetched.map(({ partition, messages }) =>
-        messages.map((message) =>
-          parse(message, { source: `${this.names.topic}, partition ${partition}, offset ${message.offset}` }),
-        ),
-      );
+      const parsed = fetched.map(({ partition, messages }) => {
+        const source = `${this.names.topic}, partition ${partition}`;
+        return messages.map((message) => parse(message, { source, offset: Number(message.offset) }));
+      });
       await this.claim(fetched, parsed, stop);
       if (stop.aborted) return;
       for (const { partition, messages } of fetched)
@@ -149,7 +148,7 @@ export class Tenure {
       }
     });
     if (wanted.size === 0 || this.homes.size >= MAX_CLAIMED) return;
-    await claimSites(this.kafka, this.names.sitesTopic, wanted, this.homes, stop).catch((error: unknown) => {
+    await claimSites(this.kafka, this.names, wanted, this.homes, stop).catch((error: unknown) => {
       if (!stop.aborted) throw error;
     });
   }
@@ -167,8 +166,8 @@ export class Tenure {
         record.place,
       );
     const reason =
-      `site ${quote(site)} belongs to partition ${home}, and cannot be estimated from a second one; ` +
-      'key every message by its site, with one partitioner, or use a topic of one partition';
+      `site ${quote(site)} belongs to partition ${home}, so its estimates lack the records on this one; ` +
+      'key every message by its site, with one partitioner, or use a topic of one partition, and then read it with a new group';
     return new Rejection('conflict', reason, record, record.place);
   }
 }

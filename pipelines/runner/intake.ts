@@ -103,6 +103,8 @@ export class Intake {
       this.behind ||= records.length >= FULL_BATCH && !batch?.committed;
       for (const record of records) taken.sources[taken.records.push(record) - 1] = lane.name;
       if (batch) this.finishBatch(lane, batch);
+      // In a backlog, the next batch is parsed while the workers have this one.
+      if (this.behind && !batch?.committed) setTimeout(() => this.ask(lane), 0).unref();
     }
     return taken;
   }
@@ -138,7 +140,7 @@ export class Intake {
   }
 
   private ask(lane: Lane): void {
-    if (lane.asking || lane.batch || lane.ended) return;
+    if (lane.asking || lane.batch || lane.ended || !this.lanes.includes(lane)) return;
     lane.asking = true;
     void this.refill(lane)
       .catch((error: unknown) => (this.failure ??= { error }))

@@ -121,6 +121,23 @@ it('reads only committed transactions, and goes on past their markers, across a 
   expect(await consume(refused)).toEqual([]);
 });
 
+it('reads nothing of two aborted transactions that overlap across fetches', async () => {
+  const { input, run } = await relay();
+  const kafka = new kafkajs.Kafka({ brokers: [KAFKA], logLevel: kafkajs.logLevel.NOTHING });
+  const producers = ['a', 'b'].map((name) => kafka.producer({ transactionalId: `${name}-${input}` }));
+  await Promise.all(producers.map((producer) => producer.connect()));
+  const open = await Promise.all(producers.map((producer) => producer.transaction()));
+  // Batches of over half a fetch, so that fetches start in each producer's turn while both are open.
+  for (const k of [0, 1, 0, 1, 1, 0])
+    await open[k].send({ topic: input, messages: Array(160).fill(reading('aborted')) });
+  for (const transaction of open) await transaction.abort();
+  await Promise.all(producers.map((producer) => producer.disconnect()));
+  await produce(input, [reading('kept')]);
+  const running = run();
+  await running.shows(['kept']);
+  await running.stop();
+});
+
 it('exits 2 on a wrong password, with one message and no secret', async () => {
   const { run } = await relay({ ...secure, sasl: { ...sasl, password: `${sasl.password}!` } } as never);
   const { code, text } = await run().ended;
