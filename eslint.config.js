@@ -42,7 +42,8 @@ export default defineConfig(
   { ignores: ['dist', 'compute/generated', 'bench/.venv'] },
   js.configs.recommended,
   ts.configs.strict,
-  { languageOptions: { globals: globals.node } },
+  // Prettier decides where lines break.
+  { languageOptions: { globals: globals.node }, rules: { 'no-unexpected-multiline': 'off' } },
   {
     files: ['**/*.ts'],
     ignores: ['**/*.test.ts', 'test/**', 'compute/assembly/**'],

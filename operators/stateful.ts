@@ -65,7 +65,8 @@ export function machineOf<In, Out>(operator: OperatorFunction<In, Out>): Machine
     },
     flush() {
       input.complete();
-      if (!completed && !failure) throw new Error('the operator was still at work when its input ended; it must be synchronous');
+      if (!completed && !failure)
+        throw new Error('the operator was still at work when its input ended; it must be synchronous');
       return drain();
     },
   };

@@ -12,7 +12,10 @@ import { atLeast, duration, type Suite, times } from '../report.js';
 
 const [PARTITIONS, SITES, ZONES] = [6, 12, 50];
 /** Steps a site: for windows alone, and with the filter. */
-const [LONG, SHORT] = [1500, 300];
+const [LONG, SHORT] = [2000, 500];
+
+/** The open step and the lag, which a live run holds back. */
+const HELD = 7;
 
 interface Rig {
   readonly kafka: Kafka;
@@ -92,9 +95,14 @@ async function stopCopies({ children }: Rig): Promise<void> {
 }
 
 async function ourRate(rig: Rig, topic: string, steps: number, copies: number): Promise<number> {
-  return rateOf(steps * SITES * ZONES, startCopies(rig, `${topic}-${copies}`, topic, copies)).finally(() =>
-    stopCopies(rig),
-  );
+  const written = async (): Promise<number> => Number((await rig.admin.fetchTopicOffsets('out'))[0].high);
+  const [before, read] = [await written(), startCopies(rig, `${topic}-${copies}`, topic, copies)];
+  // Offsets run ahead of the filter, as waiting records are committed with its state, so its output is timed.
+  const rate =
+    topic === 'short'
+      ? rateOf((steps - HELD) * SITES * ZONES, async () => (await written()) - before)
+      : rateOf(steps * SITES * ZONES, read);
+  return rate.finally(() => stopCopies(rig));
 }
 
 /** From killing one of two copies until every partition has committed again. */

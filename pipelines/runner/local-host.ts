@@ -94,7 +94,7 @@ export class LocalHost implements Host {
     let task: Task | undefined;
     for (let i = 0; i < records.length; i++) {
       if (!task || sites[i] !== sites[i - 1]) (task = this.touch(sites[i])).heardAt = now;
-      const timed = turn < Infinity;
+      const timed = turn < Number.MAX_VALUE;
       if (task.backlog.length > 0 || (timed && (spent.get(task) ?? 0) > turn)) {
         task.backlog.push([sources[i], records[i]]);
         continue;

@@ -24,7 +24,8 @@ async function answer({ id, method, args }: Call): Promise<void> {
     host ??= topologyOf(workerData as Plan, log).then((topology) => new LocalHost(topology, log));
     const ready = await host;
     const call = method === 'ready' ? undefined : (ready[method] as (...args: unknown[]) => Promise<unknown>);
-    send({ id, result: await call?.apply(ready, args) });
+    const given = method === 'pull' && args[0] ? [JSON.parse(args[0] as string)] : args;
+    send({ id, result: await call?.apply(ready, given) });
   } catch (error) {
     send({ id, error, ...(error instanceof InputError && { input: [error.reason, error.place] }) });
   }
