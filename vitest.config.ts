@@ -4,6 +4,8 @@ const shared = { setupFiles: ['test/seed.ts'], testTimeout: 300_000 };
 
 export default defineConfig({
   test: {
+    // The default leaves a core idle, which on two cores doubles the time.
+    maxWorkers: '100%',
     projects: [
       {
         test: {
