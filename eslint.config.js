@@ -32,7 +32,7 @@ const oneWayImports = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {
       : []),
   ];
   return {
-    files: [`${folder}/**/*.ts`],
+    files: [`${folder}/**/*.{ts,tsx}`],
     ignores: ['**/*.test.ts'],
     rules: { 'no-restricted-imports': /** @type {['error', object]} */ (['error', { patterns }]) },
   };
@@ -45,7 +45,7 @@ export default defineConfig(
   // Prettier decides where lines break.
   { languageOptions: { globals: globals.node }, rules: { 'no-unexpected-multiline': 'off' } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts', 'test/**', 'compute/assembly/**'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -11,10 +11,11 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'quick',
-          exclude: ['**/node_modules', 'dist', 'bench/.venv', 'test/data', 'test/services'],
+          exclude: ['**/node_modules', 'dist', 'bench/.venv', 'test/{data,services,browser}'],
         },
       },
       { test: { ...shared, name: 'data', include: ['test/data/*.test.ts'] } },
+      { test: { ...shared, name: 'browser', include: ['test/browser/*.test.ts'], fileParallelism: false } },
       {
         test: {
           ...shared,

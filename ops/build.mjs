@@ -7,9 +7,17 @@ import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { bundle } from './bundle.mjs';
 
 const SOURCES = ['cli', 'compute', 'connectors', 'dashboards', 'models', 'operators', 'pipelines', 'records'];
-const SETTINGS = ['index.ts', 'ops/build.mjs', 'package-lock.json', 'tsconfig.json', 'tsconfig.build.json'];
+const SETTINGS = [
+  'index.ts',
+  'ops/build.mjs',
+  'ops/bundle.mjs',
+  'package-lock.json',
+  'tsconfig.json',
+  'tsconfig.build.json',
+];
 const KERNELS = 'compute/generated/binary.ts';
 const STAMP = 'dist/.sources';
 
@@ -29,7 +37,9 @@ function isInstalled() {
 function sourceHash() {
   const files = SOURCES.filter((folder) => existsSync(folder))
     .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, String(name))))
-    .filter((file) => file.endsWith('.ts') && !file.endsWith('.test.ts') && !file.includes('generated'));
+    .filter(
+      (file) => /\.(tsx?|css)$/.test(file) && !file.endsWith('.test.ts') && !file.includes('generated'),
+    );
   const hash = createHash('sha256');
   for (const file of [...SETTINGS.filter((name) => existsSync(name)), ...files.sort()]) {
     hash.update(file).update(readFileSync(file));
@@ -68,6 +78,7 @@ if (flags.includes('--kernels')) {
   await compileKernels();
   rmSync('dist', { recursive: true, force: true });
   run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
+  await bundle();
   chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, hash);
 }

@@ -1,0 +1,14 @@
+import type { LiveEvent, PipelineView, Queries, SiteQuery } from '../api.js';
+
+export type Connection = 'connecting' | 'open' | 'lost';
+
+/** Where the app's data comes from. A report has only the queries. */
+export interface Feed extends Queries {
+  pipeline?(): Promise<PipelineView>;
+  /** Follows one site, and reconnects by itself, until the result is called. */
+  follow?(
+    site: SiteQuery,
+    onEvent: (event: LiveEvent) => void,
+    onConnection: (connection: Connection) => void,
+  ): () => void;
+}
