@@ -1,4 +1,5 @@
 import type { StreamKind } from '../records/streams.js';
+import type { DashboardSettings } from './file/settings.js';
 
 /** A component of a pipeline. Its options are checked, with defaults filled in and paths resolved. */
 export interface PlanNode {
@@ -18,8 +19,8 @@ export interface Plan {
   readonly retention: number;
   /** The most worker threads. If absent, one fewer than the machine's cores, and at least one. */
   readonly workers?: number;
-  /** The server of health, metrics and results. */
-  readonly dashboard?: { readonly port: number; readonly host: string; readonly token?: string };
+  /** With one, each filter also makes frames. */
+  readonly dashboard?: DashboardSettings;
   readonly sources: readonly PlanNode[];
   /** Each comes after all that it reads from. */
   readonly operators: readonly PlanNode[];

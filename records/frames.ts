@@ -32,6 +32,8 @@ export interface Frame extends LocalTime, Band {
   readonly truth?: Column;
   /** From this step to the next, so the newest step has none. */
   readonly flows: FrameFlows;
+  /** The sum of those moves, with the ones too small for `flows`. */
+  readonly moves?: number;
   /** Made at this step, nearest first. */
   readonly forecasts: readonly (Band & LocalTime)[];
   readonly faults: readonly { readonly zone: number; readonly fault: 'stuck' | 'dead' }[];
@@ -43,6 +45,12 @@ export interface Frame extends LocalTime, Band {
 export interface SiteKey {
   readonly filter: string;
   readonly site: string;
+}
+
+/** A frame, and the filter that made it. */
+export interface FilterFrame {
+  readonly filter: string;
+  readonly frame: Frame;
 }
 
 /** Wherever frames are kept: the store, or memory. Times are milliseconds since 1970. */

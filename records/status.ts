@@ -1,5 +1,6 @@
+import type { FilterFrame, Frames, SiteKey, ZoneShape } from './frames.js';
 import type { Gauges } from './ports.js';
-import type { Row } from './streams.js';
+import type { AlertEvent, Row } from './streams.js';
 
 export interface ComponentStatus {
   readonly role: 'source' | 'operator' | 'sink';
@@ -25,6 +26,10 @@ export interface SiteStatus {
 /** What a run is doing. The runner keeps it current, and others only read it. */
 export interface RunStatus {
   readonly name: string;
+  /** What the models compute on. */
+  readonly device: string;
+  /** The streams whose rows the store keeps. */
+  readonly keptStreams: Set<string>;
   phase: 'starting' | 'running' | 'draining' | 'ended';
   /** Clock times, in milliseconds since 1970. */
   readonly startedAt: number;
@@ -52,4 +57,35 @@ export interface ResultQuery {
 /** The results and dead letters that the store keeps. */
 export interface Results {
   query(query: ResultQuery): { rows: Row[]; next?: string };
+}
+
+/** What one checkpoint added. */
+export interface Committed {
+  /** The latest version of each step that is new or revised, oldest first. */
+  readonly frames: readonly FilterFrame[];
+  readonly alerts: readonly AlertEvent[];
+}
+
+/** What the dashboard says of the run as a whole. */
+export interface About {
+  readonly name: string;
+  readonly kind: 'live' | 'demo' | 'report';
+  readonly note?: string;
+  readonly mapStyle?: string;
+}
+
+/** All that a dashboard may see of a run. It shows only what has been committed. */
+export interface DashboardView {
+  readonly status: RunStatus;
+  readonly results: Results;
+  readonly frames: Frames;
+  readonly about: About;
+  /** The origins, besides that of `about.mapStyle`, from which a base map may load. */
+  readonly mapHosts?: readonly string[];
+  /** In no set order, and not always of every zone. It is the same array for as long as nothing in it changes. */
+  shapes(key: SiteKey): readonly ZoneShape[];
+  /** The latest alert events of every site, each site's oldest first. After a crash on Kafka, one may repeat. */
+  alerts(): Iterable<AlertEvent>;
+  /** The listener is called after each checkpoint that adds anything. Returns the way to stop. */
+  subscribe(listener: (news: Committed) => void): () => void;
 }

@@ -4,6 +4,8 @@ import { durationOption, pathOption, secretOption } from '../../records/componen
 
 const MAX_WORKERS = 256;
 
+const webAddress = z.url({ protocol: /^https?$/, error: 'must be an http or https URL' });
+
 const dashboard = z
   .strictObject({
     port: z.int().min(0).max(65_535).describe('The port to listen on. With 0, any free one is taken.'),
@@ -11,11 +13,36 @@ const dashboard = z
     token: secretOption()
       .optional()
       .describe('The bearer token that requests must carry. Any address but loopback requires one.'),
+    zones: pathOption('reads')
+      .optional()
+      .describe("A zones file for the map. What it says of a zone goes before what the filter's own does."),
+    outlines: pathOption('reads')
+      .optional()
+      .describe(
+        "A GeoJSON FeatureCollection of the zones' Polygons and MultiPolygons, each named by its `zone` property or its id. By default, those of a pointsToZones before the filter.",
+      ),
+    mapStyle: webAddress
+      .optional()
+      .describe('The URL of a MapLibre style for a base map. Without one, the page asks no other host.'),
+    mapHosts: z
+      .array(
+        z
+          .string()
+          .regex(
+            /^https?:\/\/(\*\.)?[\w.-]+(:\d+)?$/,
+            'must be an origin without a path, such as https://tiles.example.org',
+          ),
+      )
+      .max(20)
+      .optional()
+      .describe("The origins of the style's tiles, fonts and sprites, if they differ from its own."),
   })
   .refine(({ host, token }) => token !== undefined || isLoopback(host), {
     path: ['host'],
     error: 'other machines can reach this address, so the dashboard needs a token',
   });
+
+export type DashboardSettings = z.output<typeof dashboard>;
 
 /** The top level of a pipeline, apart from its components. */
 export const pipelineSettings = z.strictObject({
@@ -37,5 +64,5 @@ export const pipelineSettings = z.strictObject({
     .describe("The most worker threads. By default, one fewer than the machine's cores, and at least one."),
   dashboard: dashboard
     .optional()
-    .describe('Serves health, metrics and results over HTTP. The run then goes on until it is stopped.'),
+    .describe('Serves the live dashboard, its API, health and metrics. The run then goes on until it is stopped.'),
 });

@@ -47,6 +47,8 @@ export interface RunControls {
 export function createStatus(name: string): RunStatus {
   return {
     name,
+    device: 'cpu (WebAssembly SIMD)',
+    keptStreams: new Set([DEAD_LETTERS]),
     phase: 'starting',
     startedAt: Date.now(),
     checkpoints: 0,
