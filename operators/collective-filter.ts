@@ -17,11 +17,13 @@ interface MachineOptions {
   readonly onWarning?: (warning: string) => void;
 }
 
+export type FilterMachine = Machine<Step, Estimate> & Pick<CollectiveFilter, 'revised' | 'stepOf'>;
+
 /** The filter as the runner uses it: it can be saved, and makes each estimate only when it is asked for. */
 export function filterMachine(
   spec: FilterSpec,
   { saved, withFlows = true, onWarning }: MachineOptions = {},
-): Machine<Step, Estimate> {
+): FilterMachine {
   const filter = new CollectiveFilter(spec, saved as FilterState | undefined);
   let [solverIterations, unconverged] = [0, 0];
   function* made(steps: Iterable<(withFlows: boolean) => Estimate>): Generator<Estimate> {
@@ -38,6 +40,8 @@ export function filterMachine(
     flush: () => made(filter.flush()),
     save: () => filter.save(),
     gauges: () => ({ solverIterations, unconverged }),
+    revised: (site) => filter.revised(site),
+    stepOf: (estimate) => filter.stepOf(estimate),
   };
 }
 

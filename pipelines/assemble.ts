@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import type { SinkComponent, SinkContext, SourceComponent } from '../records/components.js';
 import type { Logger, Sink } from '../records/ports.js';
 import type { RowKind } from '../records/streams.js';
+import type { Zone } from '../records/zones.js';
 import { SINKS, SOURCES } from './components/index.js';
 import type { Plan } from './plan.js';
 import type { Checkpoints } from './runner/checkpoints.js';
@@ -10,18 +11,24 @@ import type { Assembly } from './runner/runner.js';
 import { workerHost } from './runner/worker-host.js';
 import { componentOf, keptStreams, topologyOf } from './topology.js';
 
+interface Shared extends Pick<SinkContext, 'stop' | 'transaction'> {
+  readonly log: Logger;
+  readonly describe?: (source: string, zones: readonly Zone[]) => void;
+}
+
 /** Joins a plan's components to their checkpoints, ready for the runner. */
-export function assemble(
-  plan: Plan,
-  checkpoints: Checkpoints,
-  shared: { log: Logger } & Pick<SinkContext, 'stop' | 'transaction'>,
-): Assembly {
+export function assemble(plan: Plan, checkpoints: Checkpoints, { describe, ...shared }: Shared): Assembly {
   const { log } = shared;
   return {
     sources: plan.sources.map((node) => ({
       name: node.name,
       open: (saved) =>
-        componentOf<SourceComponent>(SOURCES, node).open(node.options, { name: node.name, log, saved }),
+        componentOf<SourceComponent>(SOURCES, node).open(node.options, {
+          name: node.name,
+          log,
+          saved,
+          describe: describe?.bind(undefined, node.name),
+        }),
     })),
     sinks: plan.sinks.map((node) => ({
       ...node,

@@ -1,5 +1,9 @@
+import type { FilterMachine } from '../operators/collective-filter.js';
+import type { Step } from '../records/counts.js';
 import type { Estimate, Flow, Forecast, Occupancy } from '../records/estimates.js';
-import type { Band, Column, Frame, FrameFlows } from '../records/frames.js';
+import { type Band, type Column, type Frame, type FrameFlows, FRAMES } from '../records/frames.js';
+import type { Machine } from '../records/ports.js';
+import { Aside, Rejection } from '../records/streams.js';
 
 /** A frame keeps this many flows a zone, and at least MIN_FLOWS. */
 const FLOWS_A_ZONE = 8;
@@ -68,5 +72,33 @@ export function frameOf(estimate: Estimate, raw: ReadonlyMap<string, number> | u
       return fault && at !== undefined ? [{ zone: at, fault }] : [];
     }),
     solver: { ...solver, method: assumptions.method },
+  };
+}
+
+/**
+ * A filter that also gives frames: of each estimate, and of the step before the newest, which has only now got
+ * its flows. The machine must make the latest provisional estimates, which go on only if `provisional` is set.
+ */
+export function withFrames(
+  filter: string,
+  machine: FilterMachine,
+  provisional: boolean,
+): Machine<Step, Estimate | Aside> {
+  const aside = (estimate: Estimate): Aside =>
+    new Aside(FRAMES, { filter, frame: frameOf(estimate, machine.stepOf(estimate)?.counts) });
+  function* framed(estimates: Iterable<Estimate | Rejection>): Generator<Estimate | Rejection | Aside> {
+    for (const estimate of estimates) {
+      if (estimate instanceof Rejection || estimate.final || provisional) yield estimate;
+      if (!(estimate instanceof Rejection)) yield aside(estimate);
+    }
+  }
+  return {
+    ...machine,
+    *push(step) {
+      yield* framed(machine.push(step));
+      const revised = machine.revised(step.site);
+      if (revised) yield aside(revised);
+    },
+    flush: () => framed(machine.flush()),
   };
 }

@@ -1,10 +1,10 @@
 import type { PartitionState } from '../connectors/kafka/state-records.js';
 import type { Offsets, Tenure } from '../connectors/kafka/tenure.js';
 import { decodeState, encodeState } from '../connectors/store/codec.js';
-import type { Checkpoint, SavedState, Store } from '../connectors/store/types.js';
+import type { SavedState, Store } from '../connectors/store/types.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
-import { Checkpoints, UNFINISHED } from './runner/checkpoints.js';
+import { Checkpoints, type Kept, UNFINISHED } from './runner/checkpoints.js';
 import type { Bookmark } from './runner/intake.js';
 import { append, noRecords } from './runner/shift.js';
 import type { Admitted, StateChange } from './runner/types.js';
@@ -63,14 +63,14 @@ export class GroupCheckpoints extends Checkpoints {
   protected override async write(
     ends: readonly [string, unknown][],
     sites: readonly StateChange[],
-    results: Checkpoint['results'],
+    kept: Kept,
   ): Promise<void> {
     const { tenure, holding, source } = this;
     const own = new Map(ends);
     await super.write(
       ends.filter(([name]) => name !== source && name !== UNFINISHED),
       [],
-      results,
+      kept,
     );
     const states = new Map(
       [...tenure.partitions.keys()].map((partition): [number, PartitionState[]] => [partition, []]),

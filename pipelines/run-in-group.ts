@@ -41,11 +41,12 @@ export function runInGroup(
   stop: AbortSignal,
 ): Promise<void> {
   const [{ name }, options] = [plan.sources[0], plan.sources[0].options as KafkaSourceOptions];
+  const keys = stateKeys(plan);
   const opened = new Set<string>();
   return takePart(options, plan.name, { log, stop }, async (tenure, ended) => {
     status.sites.clear();
     status.phase = 'starting';
-    const checkpoints = new GroupCheckpoints(store, stateKeys(plan), status, log, tenure, name);
+    const checkpoints = new GroupCheckpoints(store, keys, status, log, tenure, name);
     const transaction = { brokers: options.brokers, send: tenure.send.bind(tenure) };
     const assembly = assemble(plan, checkpoints, { log, stop, transaction });
     const sources = [{ name, open: async () => tenure.source(options) }];

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 
 import { openStore } from '../connectors/store/store.js';
-import { InputError } from '../records/errors.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
@@ -9,7 +8,8 @@ import { SILENT } from './graph.js';
 import type { Plan } from './plan.js';
 import { Checkpoints } from './runner/checkpoints.js';
 import { createStatus, Runner } from './runner/runner.js';
-import { stateKeys } from './topology.js';
+import { keptStreams, stateKeys } from './topology.js';
+import type { Showing } from './view.js';
 
 export interface RunOptions {
   /** Drains the run: what was accepted is processed and committed, and open windows stay open in the checkpoint. */
@@ -31,6 +31,7 @@ export interface RunSummary {
 
 function statusOf(plan: Plan): RunStatus {
   const status = createStatus(plan.name);
+  for (const stream of keptStreams(plan)) status.keptStreams.add(stream);
   for (const [role, nodes] of [
     ['source', plan.sources],
     ['operator', plan.operators],
@@ -47,16 +48,16 @@ function countDeadLetters({ deadLetters }: RunStatus): number {
 }
 
 /** Runs a pipeline from its last checkpoint until its sources end; or with a dashboard, until it is stopped. */
-export async function runPlan(plan: Plan, { signal, log = SILENT }: RunOptions = {}): Promise<RunSummary> {
+export async function runPlan(
+  plan: Plan,
+  { signal, log = SILENT }: RunOptions = {},
+  showing: Showing = {},
+): Promise<RunSummary> {
   const status = statusOf(plan);
   const group = plan.sources.some(({ type }) => type === 'kafka')
     ? await import('./run-in-group.js')
     : undefined;
-  if (group && plan.sources.length > 1)
-    throw new InputError(
-      "a kafka source must be its pipeline's only source; send the other records to its topic",
-    );
-  const store = group?.openMemberStore(plan) ?? openStore({ folder: plan.state, retention: plan.retention });
+  let store = group?.openMemberStore(plan) ?? openStore({ folder: plan.state, retention: plan.retention });
   let server: { url: string; close(): Promise<void> } | undefined;
   let summary: RunSummary;
   const close = async (): Promise<void> => {
@@ -64,15 +65,23 @@ export async function runPlan(plan: Plan, { signal, log = SILENT }: RunOptions =
     store.close();
   };
   try {
+    let describe;
     if (plan.dashboard) {
+      const { openView } = await import('./view.js');
+      const opened = await openView(plan, store, status, log, showing);
+      ({ store, describe } = opened);
       const { startServer } = await import('../dashboards/server.js');
-      server = await startServer(plan.dashboard, status, store, log);
-      log.info({ url: server.url }, 'serving health, metrics and results');
+      server = await startServer(plan.dashboard, opened.view, log);
+      log.info({ url: server.url }, `the dashboard is at ${server.url}`);
+      showing.onServing?.(server.url);
     }
     const checkpoints = new Checkpoints(store, stateKeys(plan), status, group ? SILENT : log);
     const before = countDeadLetters(status);
     if (group) await group.runInGroup(plan, store, status, log, signal ?? new AbortController().signal);
-    else await new Runner(assemble(plan, checkpoints, { log, stop: signal }), status, log, { signal }).run();
+    else
+      await new Runner(assemble(plan, checkpoints, { log, stop: signal, describe }), status, log, {
+        signal,
+      }).run();
     const completed = !signal?.aborted;
     if (server && completed) {
       status.phase = 'running';

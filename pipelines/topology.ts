@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
 import type { OperatorComponent } from '../records/components.js';
+import { FRAMES } from '../records/frames.js';
 import type { Logger, Machine } from '../records/ports.js';
 import { DEAD_LETTERS } from '../records/streams.js';
 import { OPERATORS, SINKS, SOURCES } from './components/index.js';
@@ -36,6 +37,7 @@ export async function topologyOf(plan: Plan, log: Logger): Promise<Topology> {
       read.has(`${name}.${output}`),
     );
     const wanted = new Set([...outputs.map(([output]) => output), ...(read.has(name) ? [''] : [])]);
+    if (plan.dashboard) wanted.add(FRAMES);
     const create = (await component.prepare(options, { name, log, wanted })) as (
       site: string,
       saved: unknown,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { parseDuration } from './duration.js';
 import type { Logger, Machine, Outbox, Sink, Source } from './ports.js';
-import type { Rejection, Row, RowKind, StreamKind } from './streams.js';
+import type { Aside, Rejection, Row, RowKind, StreamKind } from './streams.js';
+import type { Zone } from './zones.js';
 
 /** A duration such as `30s`, `5m` or `7d`, as milliseconds. Give it a default with `.prefault('5m')`. */
 export const durationOption = z
@@ -37,6 +38,8 @@ export interface Context {
 export interface SourceContext extends Context {
   /** The position in the last checkpoint, if there is one. */
   readonly saved: unknown;
+  /** With a dashboard: takes all that the source knows of its zones, for the map. */
+  readonly describe?: (zones: readonly Zone[]) => void;
 }
 
 /** Its stream is of the kind `records`. */
@@ -50,7 +53,7 @@ export interface SourceComponent<
 }
 
 export interface OperatorContext extends Context {
-  /** The outputs that anything reads. The main one is ''. */
+  /** The outputs that anything reads. The main one is '', and a dashboard wants FRAMES. */
   readonly wanted: ReadonlySet<string>;
 }
 
@@ -75,7 +78,7 @@ export interface OperatorComponent<
   prepare(
     options: z.output<Options>,
     context: OperatorContext,
-  ): Promise<(site: string, saved: unknown) => Machine<In, Out>>;
+  ): Promise<(site: string, saved: unknown) => Machine<In, Out | Aside>>;
 }
 
 export interface SinkContext extends Context {

@@ -72,6 +72,6 @@ export function decodeFrame(given: Uint8Array): Frame {
     flows: { from: next<Int32Array>(), to: next<Int32Array>(), count: next<Float32Array>() },
     forecasts: forecasts.map(([time, offset]) => ({ time, offset, ...band() })),
   };
-  const truth: Column | undefined = next();
+  const truth: Column | undefined = next<Column>();
   return truth ? { ...frame, truth } : frame;
 }

@@ -68,3 +68,6 @@ export type Outline = readonly (readonly (readonly (readonly [number, number])[]
 export interface ZoneShape extends Omit<Zone, 'place'> {
   readonly outline?: Outline;
 }
+
+/** The stream of every filter's frames, as FilterFrames. No pipeline can name it. */
+export const FRAMES = '$frames';

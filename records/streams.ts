@@ -49,6 +49,14 @@ export class Rejection {
   ) {}
 }
 
+/** What an operator gives the runner itself, such as a frame. No other operator or sink sees it. */
+export class Aside {
+  constructor(
+    readonly stream: string,
+    readonly record: unknown,
+  ) {}
+}
+
 /** Its time is the record's, or 0 if that was unreadable. */
 export interface DeadLetter extends Row {
   /** The source, operator or sink that refused it. */

@@ -25,6 +25,11 @@ export function createTables(sql: Sql, name: string): void {
     CREATE TABLE ${name}.results ${BLOCKS};
     CREATE INDEX ${name}.resultsByStream ON results (stream, time);
     CREATE INDEX ${name}.resultsBySite ON results (site, time);
+    CREATE TABLE ${name}.frameSites (id INTEGER PRIMARY KEY, filter BLOB NOT NULL, site BLOB NOT NULL);
+    CREATE TABLE ${name}.layouts (series INTEGER NOT NULL, checksum BLOB NOT NULL, zones BLOB NOT NULL,
+      PRIMARY KEY (series, checksum));
+    CREATE TABLE ${name}.frames (series INTEGER NOT NULL, part INTEGER NOT NULL, time REAL NOT NULL,
+      layout BLOB NOT NULL, checksum BLOB NOT NULL, bytes BLOB NOT NULL, PRIMARY KEY (series, part, time));
     CREATE TABLE ${name}.deadLetters ${BLOCKS};
     CREATE INDEX ${name}.deadLettersByTime ON deadLetters (time);
   `);

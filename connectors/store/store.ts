@@ -1,5 +1,6 @@
 import { storeError } from './faults.js';
 import { type Folder, openFolder } from './folder.js';
+import { openFrames } from './frames.js';
 import { openOutboxes } from './outboxes.js';
 import { openResults } from './results.js';
 import { createTables } from './schema.js';
@@ -54,6 +55,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
     } else files = openFolder(sql, folder);
     const outboxes = openOutboxes(sql);
     const results = openResults(sql, retention);
+    const frames = openFrames(sql, retention, guarded);
 
     const verify = (): void => {
       for (const site of readSites(sql)) readStates(sql, site);
@@ -70,6 +72,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
       load: guarded((site) => readStates(sql, site)),
       sites: guarded(() => readSites(sql).filter((site) => site !== '')),
       query: guarded(results.query),
+      frames: { sites: guarded(frames.sites), times: guarded(frames.times), at: guarded(frames.at) },
       outbox: guarded((sink) => {
         const { add, pending, remove, size } = outboxes.of(sink);
         return { add, size, pending: guarded(pending), remove: guarded(remove) };
@@ -82,6 +85,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
         sql.transaction(() => {
           writeStates(sql, checkpoint);
           afterwards.push(outboxes.write(checkpoint.dropped ?? []), results.write(checkpoint.results));
+          afterwards.push(frames.write(checkpoint.frames ?? []));
           sql.run('UPDATE counters SET checkpoints = checkpoints + 1');
           const [count] = sql.get<[number]>('SELECT checkpoints FROM counters') ?? [0];
           afterwards.push(() => files?.committed(count));

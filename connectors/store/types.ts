@@ -1,3 +1,4 @@
+import type { FilterFrame, Frames } from '../../records/frames.js';
 import type { Outbox } from '../../records/ports.js';
 import type { Results } from '../../records/status.js';
 import type { Row } from '../../records/streams.js';
@@ -17,9 +18,12 @@ export interface Checkpoint {
   readonly states: readonly (Omit<SavedState, 'bytes'> & { readonly bytes?: Uint8Array })[];
   /** Rows to keep. Those of DEAD_LETTERS are bounded in number, and the others by the retention. */
   readonly results: readonly { readonly stream: string; readonly rows: readonly Row[] }[];
+  /** Each replaces any earlier one of its filter, site and time. The retention bounds them. */
+  readonly frames?: readonly FilterFrame[];
 }
 
 export interface Store extends Results {
+  readonly frames: Frames;
   /** The states of the last checkpoint for one site; none if it is new. */
   load(site: string): SavedState[];
   /** The sites that have any state, apart from ''. */

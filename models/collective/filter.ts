@@ -1,6 +1,6 @@
 import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
-import type { Assumptions } from '../../records/estimates.js';
+import type { Assumptions, Estimate } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
 import { checkModel } from './model-format.js';
 import { checkZones, type FittedModel, modelOfSite, sealModel, settingsWith, storeSite } from './model.js';
@@ -116,6 +116,16 @@ export class CollectiveFilter {
 
   *flush(): Generator<Ready> {
     for (const { filter } of this.sites.values()) yield* filter.flush();
+  }
+
+  /** With provisional estimates: the site's step before the newest, unless it is final. */
+  revised(site: string): Estimate | undefined {
+    return this.sites.get(site)?.filter.revised();
+  }
+
+  /** The step as it was read, for as long as it is in the lag window. */
+  stepOf({ site, time }: Estimate): Step | undefined {
+    return this.sites.get(site)?.filter.run?.window.entries.find(({ step }) => step.time === time)?.step;
   }
 
   /** All that was learned. Call it once, after `flush`. */

@@ -86,6 +86,12 @@ export class SiteFilter {
     this.finalThrough = this.run?.window.entries.at(-1)?.step.time ?? -Infinity;
   }
 
+  /** The step before the newest as it now stands, with its flows, unless it is final. */
+  revised(): Estimate | undefined {
+    const open = this.run ? [...this.open(this.run, -2, false)] : [];
+    return open.length === 2 ? open[0](true) : undefined;
+  }
+
   /** What there is to say, once. */
   takeWarnings(): string[] {
     return this.warnings.splice(0);

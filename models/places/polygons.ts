@@ -32,7 +32,7 @@ const collection = z.object({
 });
 
 /** An outer ring with its holes. A zone may have many. */
-interface Part {
+export interface Part {
   readonly zone: string;
   /** Every site if absent. */
   readonly site?: string;
@@ -48,7 +48,7 @@ export interface Polygons {
 
 /** Indexes a GeoJSON FeatureCollection. A feature is named by its `property`, or else by its id. */
 export function indexPolygons(geojson: unknown, property: string, place: Place): Polygons {
-  const parts = toParts(geojson, property, place);
+  const parts = polygonParts(geojson, property, place);
   const index = new Flatbush(parts.length);
   for (const { rings } of parts) {
     let [left, bottom, right, top] = [Infinity, Infinity, -Infinity, -Infinity];
@@ -77,7 +77,8 @@ export function indexPolygons(geojson: unknown, property: string, place: Place):
   };
 }
 
-function toParts(geojson: unknown, property: string, place: Place): Part[] {
+/** The polygons of a GeoJSON FeatureCollection, checked and named. */
+export function polygonParts(geojson: unknown, property: string, place: Place): Part[] {
   const { data, error } = collection.safeParse(geojson);
   if (error) {
     const [{ path, message }] = error.issues;

@@ -5,8 +5,11 @@ import { filterSettings } from '../../models/collective/options.js';
 import { defineOperator, pathOption } from '../../records/components.js';
 import type { Step } from '../../records/counts.js';
 import type { Estimate } from '../../records/estimates.js';
+import { FRAMES } from '../../records/frames.js';
 import type { Machine } from '../../records/ports.js';
+import type { Aside } from '../../records/streams.js';
 import { ESTIMATE_ROWS } from '../estimate-rows.js';
+import { withFrames } from '../frames.js';
 import { INPUT_FILES } from '../settings.js';
 
 const files = Object.fromEntries(
@@ -51,14 +54,17 @@ export const collectiveFilterComponent = defineOperator({
     ]);
     const warn = (message: string, site?: string): void => log.warn({ component: name, site }, message);
     const [tables, model] = [await readTables(options, { warn }), await readModel(options)];
+    const whole = wanted.has('') || wanted.has(FRAMES);
     const spec = readOptions({
       ...options,
       ...tables,
       model,
-      provisional: wanted.has('') ? 'latest' : 'none',
+      provisional: whole ? 'latest' : 'none',
     } as Parameters<typeof readOptions>[0]);
-    const withFlows = wanted.has('') || wanted.has('flows');
-    return (site, saved): Machine<Step, Estimate> =>
-      filterMachine(spec, { saved, withFlows, onWarning: (message) => warn(message, site) });
+    const withFlows = whole || wanted.has('flows');
+    return (site, saved): Machine<Step, Estimate | Aside> => {
+      const machine = filterMachine(spec, { saved, withFlows, onWarning: (message) => warn(message, site) });
+      return wanted.has(FRAMES) ? withFrames(name, machine, wanted.has('')) : machine;
+    };
   },
 });

@@ -1,18 +1,15 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { readFile, stat } from 'node:fs/promises';
 import { z } from 'zod';
 import { createPresence, presence, type Places, type PresenceState } from '../../models/places/presence.js';
 import { MAX_OPEN_READINGS } from '../../models/steps/collector.js';
 import { windowSettings } from '../../models/steps/options.js';
 import { defineOperator, pathOption } from '../../records/components.js';
-import { InputError } from '../../records/errors.js';
 import type { Machine } from '../../records/ports.js';
 import type { Row } from '../../records/streams.js';
 import { MAX_ZONES } from '../../records/zones.js';
+import { MAX_GEOJSON_MB, readGeoJson } from '../polygon-file.js';
 import { eventTimeOptions, withQuarantine } from './event-time.js';
 import { dataFieldOption, fieldOption } from './field-options.js';
-
-const MAX_GEOJSON_MB = 100;
 
 interface Saved {
   readonly salt: string;
@@ -94,16 +91,7 @@ async function cells(resolution: number): Promise<(site: string) => Places> {
 
 async function readPolygons(path: string, property: string): Promise<(site: string) => Places> {
   const { indexPolygons } = await import('../../models/places/polygons.js');
-  const place = { source: path };
-  let geojson: unknown;
-  try {
-    if ((await stat(path)).size > MAX_GEOJSON_MB * 1e6)
-      throw new Error(`it is larger than ${MAX_GEOJSON_MB} MB; simplify the polygons`);
-    geojson = JSON.parse((await readFile(path, 'utf8')).replace(/^\uFEFF/, ''));
-  } catch (error) {
-    throw new InputError(`cannot be read as GeoJSON: ${(error as Error).message}`, place);
-  }
-  const polygons = indexPolygons(geojson, property, place);
+  const polygons = indexPolygons(await readGeoJson(path), property, { source: path });
   return (site) => ({
     zones: polygons.zones(site),
     geographic: false,

@@ -66,6 +66,11 @@ export function checkPipeline(
     });
   };
   const sources = read('sources', components.sources);
+  const kafka = sources.length > 1 && sources.find(({ declared }) => declared?.type === 'kafka');
+  if (kafka) {
+    const reason = "a kafka source must be its pipeline's only source; send the other records to its topic";
+    report(['sources', kafka.name], reason);
+  }
   const operators = read('operators', components.operators);
   const sinks = read('sinks', components.sinks);
   const { order, streams } = wire({ sources, operators, sinks }, checking);

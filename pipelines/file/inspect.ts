@@ -37,6 +37,13 @@ export async function inspectPipeline(
       problems.push(problem(at, error.message));
     }
   }
+  if (plan.dashboard && problems.length === 0) {
+    const { planShapes } = await import('../plan-shapes.js');
+    await planShapes(plan).catch((error: unknown) => {
+      if (!(error instanceof InputError)) throw error;
+      problems.push(problem(['dashboard'], error.message));
+    });
+  }
   if (problems.length > 0) throw new PipelineError(problems);
 
   for (const section of ['sources', 'operators'] as const) {

@@ -13,6 +13,9 @@ export const UNFINISHED = '$unfinished';
 const INTERVAL = 250;
 const MAX_INTERVAL = 5000;
 
+/** The output that a checkpoint keeps. */
+export type Kept = Pick<Checkpoint, 'results' | 'frames'>;
+
 interface Manifest {
   /** What each component's state depended on when it was saved. */
   readonly keys: ReadonlyMap<string, string>;
@@ -76,10 +79,10 @@ export class Checkpoints {
   async commit(
     ends: readonly [name: string, state: unknown][],
     sites: readonly StateChange[],
-    results: Checkpoint['results'],
+    kept: Kept,
     began: number,
   ): Promise<void> {
-    await this.write(ends, sites, results);
+    await this.write(ends, sites, kept);
     this.status.checkpoints++;
     this.status.lastCheckpointAt = Date.now();
     this.dueAt =
@@ -89,7 +92,7 @@ export class Checkpoints {
   protected async write(
     ends: readonly [name: string, state: unknown][],
     sites: readonly StateChange[],
-    results: Checkpoint['results'],
+    kept: Kept,
   ): Promise<void> {
     const { keys, status, dropped } = this;
     const manifest: Manifest = { keys, deadLetters: status.deadLetters };
@@ -98,7 +101,7 @@ export class Checkpoints {
       site: '',
       bytes: state === undefined ? undefined : encodeState(state),
     }));
-    this.store.commit({ dropped, states: [...own, ...sites], results });
+    this.store.commit({ dropped, states: [...own, ...sites], ...kept });
     this.dropped = [];
   }
 }

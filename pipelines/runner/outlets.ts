@@ -1,9 +1,11 @@
 import type { Checkpoint } from '../../connectors/store/types.js';
+import { type FilterFrame, FRAMES } from '../../records/frames.js';
 import type { Logger, Sink } from '../../records/ports.js';
 import type { RunStatus } from '../../records/status.js';
 import { DEAD_LETTERS, type DeadLetter, type Rejection, type Row } from '../../records/streams.js';
 import { deadLetterOf } from './dead-letters.js';
 import type { Emission } from './types.js';
+import { WaitingFrames } from './waiting-frames.js';
 
 /** The most rows that wait to go into the store. Past that the oldest go, as retention would soon drop them. */
 const MAX_KEPT_ROWS = 500_000;
@@ -16,6 +18,7 @@ interface Outlet {
 
 /** Hands output to the sinks that read it, counts the dead letters, and gathers what the store is to keep. */
 export class Outlets {
+  readonly frames: WaitingFrames;
   private readonly outlets: Outlet[] = [];
   private readonly refused: DeadLetter[] = [];
   private kept: { stream: string; rows: Row[] }[] = [];
@@ -26,7 +29,9 @@ export class Outlets {
     private readonly keep: ReadonlySet<string>,
     private readonly status: RunStatus,
     private readonly log: Logger,
-  ) {}
+  ) {
+    this.frames = new WaitingFrames(log);
+  }
 
   add(name: string, from: readonly string[], sink: Sink<unknown>): void {
     this.outlets.push({ name, from, sink });
@@ -44,6 +49,7 @@ export class Outlets {
   async write(emissions: readonly Emission[]): Promise<void> {
     for (const { stream, records } of emissions) {
       if (stream === DEAD_LETTERS) for (const letter of records) this.count(letter as DeadLetter);
+      if (stream === FRAMES) for (const frame of records) this.frames.add(frame as FilterFrame);
       if (this.keep.has(stream)) this.hold(stream, records as Row[]);
     }
     for (const { name, from, sink } of this.outlets) {

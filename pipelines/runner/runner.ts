@@ -98,7 +98,8 @@ export class Runner {
       if (!halt.signal.aborted) await this.write(pool.flush());
       await this.checkpoint();
       await outlets.finish(halt.signal);
-      if (outlets.behind) await this.assembly.checkpoints?.commit([], [], outlets.last(), performance.now());
+      if (outlets.behind)
+        await this.assembly.checkpoints?.commit([], [], { results: outlets.last() }, performance.now());
       this.checkSignal();
       await outlets.publish();
     } catch (error) {
@@ -168,8 +169,8 @@ export class Runner {
       }
       this.unsaved ||= taken.records.length > 0 || pool.changed || intake.moved || outlets.behind;
       // A live run that has caught up commits at once, as senders may be waiting to be acknowledged.
-      if (this.unsaved && (this.assembly.checkpoints?.due !== false || (intake.live && !busy)))
-        await this.checkpoint();
+      const due = this.assembly.checkpoints?.due !== false || outlets.frames.due;
+      if (this.unsaved && (due || (intake.live && !busy))) await this.checkpoint();
       status.busySince = undefined;
       if (!busy) await intake.wait(Math.max(0, tickAt - performance.now()));
     }
@@ -235,7 +236,7 @@ export class Runner {
       await checkpoints.commit(
         [...intake.bookmarks(), ...states, [UNFINISHED, unfinished]],
         sites,
-        results,
+        { results, frames: outlets.frames.take() },
         began,
       );
     }

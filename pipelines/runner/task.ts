@@ -3,7 +3,7 @@ import type { SavedState } from '../../connectors/store/types.js';
 import { InputError } from '../../records/errors.js';
 import type { Logger, Machine } from '../../records/ports.js';
 import type { SiteStatus } from '../../records/status.js';
-import { DEAD_LETTERS, Rejection } from '../../records/streams.js';
+import { Aside, DEAD_LETTERS, Rejection } from '../../records/streams.js';
 import { deadLetterOf } from './dead-letters.js';
 import type { Stage, StateChange, Topology } from './types.js';
 
@@ -142,6 +142,10 @@ export class Task {
         node.changed = true;
         if (record instanceof Rejection) {
           yield this.reject(node, record);
+          continue;
+        }
+        if (record instanceof Aside) {
+          yield [record.stream, [record.record]];
           continue;
         }
         made.set(name, (made.get(name) ?? 0) + 1);

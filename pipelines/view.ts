@@ -1,0 +1,94 @@
+import type { Checkpoint, Store } from '../connectors/store/types.js';
+import type { FilterFrame } from '../records/frames.js';
+import type { Logger } from '../records/ports.js';
+import type { About, Committed, DashboardView, RunStatus } from '../records/status.js';
+import { type AlertEvent, DEAD_LETTERS } from '../records/streams.js';
+import type { Zone } from '../records/zones.js';
+import { columnOf } from './frames.js';
+import { planShapes } from './plan-shapes.js';
+import type { Plan } from './plan.js';
+
+/** The most alert events that the dashboard holds. The store has the rest. */
+const MAX_ALERT_EVENTS = 20_000;
+
+/** What a command such as the demo adds to a run's dashboard. */
+export interface Showing {
+  readonly about?: Partial<About>;
+  onServing?(url: string): void;
+  /** How many were really in each zone. */
+  truth?(site: string, time: number): ReadonlyMap<string, number> | undefined;
+}
+
+/** Of the kept streams, occupancy is `FILTER.occupancy`, and alerts have their operator's name. */
+const isAlerts = (stream: string): boolean => stream !== DEAD_LETTERS && !stream.includes('.');
+
+function storedAlerts(store: Store, { keptStreams }: RunStatus): AlertEvent[] {
+  let events: AlertEvent[] = [];
+  for (const stream of [...keptStreams].filter(isAlerts)) {
+    let after: string | undefined;
+    do {
+      const { rows, next } = store.query({ stream, limit: MAX_ALERT_EVENTS, after });
+      events = events.concat(rows as AlertEvent[]).sort((a, b) => a.time - b.time);
+      [events, after] = [events.slice(-MAX_ALERT_EVENTS), next];
+    } while (after !== undefined);
+  }
+  return events;
+}
+
+/** A dashboard's view of the store. It hears of whatever is committed through the `store` that is returned. */
+export async function openView(
+  plan: Plan,
+  store: Store,
+  status: RunStatus,
+  log: Logger,
+  { about, truth }: Showing,
+): Promise<{ view: DashboardView; store: Store; describe(source: string, zones: readonly Zone[]): void }> {
+  const shapes = await planShapes(plan);
+  const listeners = new Set<(news: Committed) => void>();
+  const names = new Set(plan.operators.map(({ name }) => name));
+  const frames: DashboardView['frames'] = {
+    ...store.frames,
+    // A filter that has left the pipeline is no longer shown. Without operators, the filters are elsewhere.
+    sites: () => store.frames.sites().filter(({ filter }) => names.size === 0 || names.has(filter)),
+  };
+  let events: AlertEvent[] | undefined;
+
+  const withTruth = ({ filter, frame }: FilterFrame): FilterFrame => {
+    const known = truth?.(frame.site, frame.time);
+    return { filter, frame: known ? { ...frame, truth: columnOf(frame.zones, (z) => known.get(z)) } : frame };
+  };
+  const commit = (checkpoint: Checkpoint): void => {
+    const added = (checkpoint.frames ?? []).map(withTruth);
+    store.commit({ ...checkpoint, frames: added });
+    const alerts = checkpoint.results.flatMap(({ stream, rows }) =>
+      isAlerts(stream) ? (rows as AlertEvent[]) : [],
+    );
+    if (alerts.length > 0) events = events?.concat(alerts).slice(-MAX_ALERT_EVENTS);
+    if (added.length + alerts.length === 0) return;
+    for (const listener of listeners) {
+      try {
+        listener({ frames: added, alerts });
+      } catch (error) {
+        log.error({ err: error }, 'the dashboard missed an update; the pipeline goes on');
+      }
+    }
+  };
+
+  return {
+    store: { ...store, commit },
+    describe: shapes.describe,
+    view: {
+      status,
+      results: store,
+      frames,
+      about: { name: plan.name, kind: 'live', mapStyle: plan.dashboard?.mapStyle, ...about },
+      mapHosts: plan.dashboard?.mapHosts,
+      shapes: (key) => shapes.of(key, frames),
+      alerts: () => (events ??= storedAlerts(store, status)),
+      subscribe(listener) {
+        listeners.add(listener);
+        return () => void listeners.delete(listener);
+      },
+    },
+  };
+}
