@@ -2,8 +2,7 @@ import { MAX_COUNT } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
 import { timeMeanings, type TimeMeanings } from '../../records/time-text.js';
 import { OUTSIDE } from '../../records/zones.js';
-import { isDecimal } from './decimals.js';
-import { unescapeFormula } from './formulas.js';
+import { isDecimal, unescapeFormula } from '../../records/csv-cell.js';
 
 /** Reads one cell. `what` names it in a message. */
 export type CellReader<T> = (text: string, what: string) => T;

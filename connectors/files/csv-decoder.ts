@@ -7,7 +7,7 @@ import { countsLayout } from './counts-layout.js';
 import { countReader } from './counts.js';
 import { parseCsv, type Row as CsvRow } from './csv.js';
 import type { Decoder, DecoderState } from './decoder.js';
-import { unescapeFormula } from './formulas.js';
+import { unescapeFormula } from '../../records/csv-cell.js';
 import { restorePassages, savePassages } from './repeated-hour.js';
 import { checkShape } from './table.js';
 

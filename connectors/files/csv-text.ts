@@ -1,4 +1,4 @@
-import { escapeFormula } from './formulas.js';
+import { csvCell } from '../../records/csv-cell.js';
 
 /** Outputs repeat a few names and times millions of times, so their cells are kept, within these limits. */
 const MAX_CACHED_CELLS = 2 ** 16;
@@ -6,24 +6,19 @@ const MAX_CACHED_LENGTH = 128;
 
 const cells = new Map<string, string>();
 
-/** Text as a cell: quoted where needed, and never a formula. */
+/** As `csvCell`, but faster for text that repeats. */
 export function csvText(text: string): string {
-  if (text.length > MAX_CACHED_LENGTH) return escape(text);
+  if (text.length > MAX_CACHED_LENGTH) return csvCell(text);
   let cell = cells.get(text);
   if (cell === undefined) {
     if (cells.size >= MAX_CACHED_CELLS) cells.clear();
     // A copy, since a slice of an input's chunk would keep the whole chunk in memory.
     const own = Buffer.from(text).toString();
-    cells.set(own, (cell = escape(own)));
+    cells.set(own, (cell = csvCell(own)));
   }
   return cell;
 }
 
 export function csvHeader(columns: readonly string[]): string {
-  return `${columns.map(escape).join(',')}\n`;
-}
-
-function escape(text: string): string {
-  const safe = escapeFormula(text);
-  return /[",\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  return `${columns.map(csvCell).join(',')}\n`;
 }

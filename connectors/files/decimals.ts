@@ -1,14 +1,8 @@
-const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const POWERS = Array.from({ length: 13 }, (_, places) => Number(`1e${places}`));
 /** A decimal point and so many zeros. */
 const POINTS = POWERS.map((_, zeros) => `.${'0'.repeat(zeros)}`);
 const DIGITS = Array.from({ length: 1000 }, (_, value) => String(value));
 const TRIPLES = DIGITS.map((digits) => digits.padStart(3, '0'));
-
-/** Stricter than `Number`, which also takes hexadecimal, `Infinity` and empty text. */
-export function isDecimal(text: string): boolean {
-  return DECIMAL.test(text);
-}
 
 /** Rounds a finite number to 6 significant digits or 3 decimals, whichever keeps more, and writes no exponent. */
 export function formatDecimal(value: number): string {

@@ -1,7 +1,11 @@
-import { isDecimal } from './decimals.js';
-
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** Apostrophes count as a start too, so that escaping text that already looks escaped can be undone. */
 const FORMULA_START = /^'*[=+\-@\t\r]/;
+
+/** Stricter than `Number`, which also takes hexadecimal, `Infinity` and empty text. */
+export function isDecimal(text: string): boolean {
+  return DECIMAL.test(text);
+}
 
 function needsEscape(text: string): boolean {
   return FORMULA_START.test(text) && !isDecimal(text);
@@ -15,4 +19,10 @@ export function escapeFormula(text: string): string {
 /** Undoes `escapeFormula`, and leaves every other apostrophe alone. */
 export function unescapeFormula(text: string): string {
   return text[0] === "'" && needsEscape(text.slice(1)) ? text.slice(1) : text;
+}
+
+/** Text as a cell: quoted where needed, and never a formula. */
+export function csvCell(text: string): string {
+  const safe = escapeFormula(text);
+  return /[",\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
