@@ -1,22 +1,54 @@
 import { Argument, type Command } from 'commander';
 import { demoSettings, SCENARIOS, type Scenario } from '../pipelines/settings.js';
+import { InputError } from '../records/errors.js';
 import { addSettingFlags, readSettings } from './flags.js';
 import { withProgress } from './progress.js';
 import { printSections, type Terminal } from './terminal.js';
 
+// The rest is loaded on demand, so that help and mistakes of usage are answered at once.
+
+async function score(scenario: Scenario, seed: number, terminal: Terminal): Promise<void> {
+  const { scoreDemo } = await import('../pipelines/demo-trial.js');
+  const { demoReport } = await import('./reports.js');
+  const result = await withProgress(terminal, (monitor) => scoreDemo(scenario, seed, monitor));
+  printSections(terminal.stdout, demoReport(scenario, seed, result));
+}
+
+async function show(scenario: Scenario, seed: number, port: number, terminal: Terminal): Promise<void> {
+  const [{ runDemo }, { createLog }] = await Promise.all([
+    import('../pipelines/demo.js'),
+    import('./log.js'),
+  ]);
+  const options = { signal: terminal.signal, log: createLog(terminal.stderr, 'warn', scenario) };
+  const announce = (url: string): void =>
+    printSections(terminal.stdout, [
+      ['Open', [url, 'Ctrl-C stops the demo']],
+      [
+        'Try next',
+        [
+          `tallyflow demo ${SCENARIOS.find((other) => other !== scenario)}`,
+          'tallyflow demo --score',
+          'tallyflow flows counts.csv --zones zones.csv --out results',
+        ],
+      ],
+    ]);
+  try {
+    await runDemo({ scenario, seed, port }, options, announce);
+  } catch (error) {
+    if (!(error instanceof InputError && error.place?.source === 'dashboard')) throw error;
+    throw new InputError(`${error.reason} with --port, where 0 takes any free one`);
+  }
+}
+
 export function addDemoCommand(program: Command, terminal: Terminal): void {
   const command = program
     .command('demo')
-    .description('run on a simulated population, and compare the estimates with the truth')
+    .description('watch a simulated population on the live dashboard')
     .addArgument(new Argument('[scenario]', 'what to simulate').choices(SCENARIOS).default('city'));
   addSettingFlags(command, demoSettings);
 
-  command.action(async (scenario: Scenario, flags: Record<string, unknown>) => {
-    const { seed } = readSettings(demoSettings, flags);
-    // Loaded here, so that help and mistakes of usage are answered at once.
-    const { runDemo } = await import('../pipelines/demo.js');
-    const { demoReport } = await import('./reports.js');
-    const result = await withProgress(terminal, (monitor) => runDemo(scenario, seed, monitor));
-    printSections(terminal.stdout, demoReport(scenario, seed, result));
+  command.action((scenario: Scenario, flags: Record<string, unknown>) => {
+    const { seed, port, score: scoring } = readSettings(demoSettings, flags);
+    return scoring ? score(scenario, seed, terminal) : show(scenario, seed, port, terminal);
   });
 }

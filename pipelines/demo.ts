@@ -1,54 +1,110 @@
-import { simulateBirds } from '../models/simulators/birds.js';
-import { simulateCity } from '../models/simulators/city.js';
-import type { Count } from '../records/counts.js';
-import type { Estimate } from '../records/estimates.js';
-import type { Source } from '../records/ports.js';
-import { createScorer, type Score, type Truth } from './demo-score.js';
-import { estimation, type Monitor } from './estimation.js';
-import { runPipeline, watch } from './graph.js';
-
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { z } from 'zod';
+import { openCsvSink } from '../connectors/files/csv-sink.js';
+import type { alertOptions } from '../models/alerts/rules.js';
+import { type Scene, SCENES } from '../models/simulators/scenes.js';
+import type { Simulation } from '../models/simulators/simulation.js';
+import { formatDuration } from '../records/duration.js';
+import { pipeline } from './builder.js';
+import type { Plan } from './plan.js';
+import { type RunOptions, runPlan } from './run.js';
 import type { Scenario } from './settings.js';
-import { createTally, summarise, type Summary } from './summary.js';
 
-const SIMULATORS = { city: simulateCity, birds: simulateBirds };
-
-export interface DemoResult {
-  readonly step: number;
-  /** How many were in the zones at the first step. */
-  readonly population: number;
-  readonly score: Score;
-  readonly summary: Summary;
+export interface Demo {
+  readonly scenario: Scenario;
+  readonly seed: number;
+  readonly port: number;
 }
 
-/** Runs the filter, with default settings, on a simulator's noisy counts. Only the score sees the truth. */
-export async function runDemo(scenario: Scenario, seed: number, monitor: Monitor = {}): Promise<DemoResult> {
-  const simulation = SIMULATORS[scenario]({ seed });
-  const { zones, step } = simulation;
-  const names = zones.map(({ zone }) => zone);
-  /** The steps that have been read and are not yet final, oldest first. */
-  const unscored: Truth[] = [];
-  let population = 0;
+/** The steps that the dashboard can go back through. */
+const KEPT_STEPS = 7 * 24;
 
-  const source: Source<Count> = {
-    async *batches() {
-      let position = 0;
-      for (const { time, offset, truth, counts, moves } of simulation.frames()) {
-        if (position === 0) population = truth.reduce((a, b) => a + b, 0);
-        unscored.push({ truth, counts, moves });
-        const records = names.map((zone, i) => ({ time, offset, zone, count: counts[i] }));
-        yield { records, position: ++position };
-      }
+export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOptions>> = {
+  city: {
+    note: 'A simulated city, at an hour every two seconds. Tallyflow sees only a noisy count of each district. Now and then a crowd gathers, or a counter dies.',
+    rules: {
+      overcrowded: { when: 'occupancy', above: '100%', severity: 'critical' },
+      'failed counter': { when: 'fault' },
     },
-  };
-  const scorer = createScorer(names);
-  const scoring = watch((estimate: Estimate) => {
-    const truth = unscored.shift();
-    if (!truth) throw new Error('The filter gave more final estimates than there were steps');
-    scorer.add(estimate, truth);
-  });
+  },
+  birds: {
+    note: 'A simulated flock that migrates to and fro, at a week every two seconds. Tallyflow sees only a noisy count of each cell.',
+    rules: { gathering: { when: 'occupancy', above: 200, severity: 'info' } },
+  },
+};
 
-  const tally = createTally();
-  const branches = estimation({ window: { step }, filter: { zones } }, tally, monitor, [scoring]);
-  await runPipeline({ source, branches }, monitor);
-  return { step, population, score: scorer.score(), summary: summarise(tally, zones) };
+function demoPlan({ scenario, seed, port }: Demo, step: number, zones: string): Plan {
+  const retention = formatDuration(KEPT_STEPS * step);
+  const demo = pipeline({ name: scenario, retention, workers: 1, dashboard: { port } });
+  const counts = demo.source('counts', { type: 'simulator', scenario, seed });
+  const steps = demo.operator('steps', { type: 'stepWindow', from: counts, step });
+  const crowd = demo.operator('crowd', { type: 'collectiveFilter', from: steps, zones });
+  demo.operator('alarms', { type: 'alerts', from: crowd, rules: DEMOS[scenario].rules });
+  return demo.plan();
+}
+
+async function writeZones(path: string, scene: Scene): Promise<void> {
+  const zones = scene.layout().map((zone) => ({ ...zone, place: undefined }));
+  const file = await openCsvSink(
+    path,
+    Object.keys(zones[0]).filter((column) => column !== 'place'),
+  );
+  await file.write(zones);
+  await file.publish();
+}
+
+/** Looks up the truth in a second run of the simulation, so that it never passes through the pipeline. */
+export function truthOf({ zones, frames }: Simulation): (time: number) => Map<string, number> | undefined {
+  const coming = frames()[Symbol.iterator]();
+  const recent = new Map<number, Float64Array>();
+  let newest = -Infinity;
+  return (time) => {
+    while (newest < time) {
+      const next = coming.next();
+      if (next.done) break;
+      recent.set((newest = next.value.time), next.value.truth);
+      if (recent.size > KEPT_STEPS) recent.delete(recent.keys().next().value as number);
+    }
+    const truth = recent.get(time);
+    return truth && new Map(zones.map(({ zone }, i) => [zone, truth[i]]));
+  };
+}
+
+/** Serves a simulation's dashboard until it is stopped. `onReady` is called once the history is there to see. */
+export async function runDemo(
+  demo: Demo,
+  options: RunOptions,
+  onReady: (url: string) => void,
+): Promise<void> {
+  const scene = SCENES[demo.scenario](demo.seed);
+  const [{ time: start }] = scene.frames();
+  const opening = start + (scene.history - 1) * scene.step;
+  const truthAt = truthOf(scene);
+  // A filter reads its zones from a file. That is needed only at the start, so even a kill leaves nothing later.
+  const folder = await mkdtemp(join(tmpdir(), 'tallyflow-demo-'));
+  const tidy = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  try {
+    const zones = join(folder, 'zones.csv');
+    await writeZones(zones, scene);
+    let unannounced: string | undefined;
+    const { failedSites } = await runPlan(demoPlan(demo, scene.step, zones), options, {
+      about: { kind: 'demo', note: DEMOS[demo.scenario].note },
+      onServing: (url) => (unannounced = url),
+      truth(_, time) {
+        const url = unannounced;
+        if (url !== undefined && time >= opening) {
+          unannounced = undefined;
+          void tidy()
+            .catch(() => undefined)
+            .then(() => onReady(url));
+        }
+        return truthAt(time);
+      },
+    });
+    for (const cause of failedSites.values()) throw new Error(`the filter failed: ${cause}`);
+  } finally {
+    await tidy();
+  }
 }

@@ -60,6 +60,11 @@ export const SCENARIOS = ['city', 'birds'] as const;
 export type Scenario = (typeof SCENARIOS)[number];
 
 export const demoSettings = z.object({
+  port: z.int().min(0).max(65_535).default(4180).describe('port of the dashboard; 0 takes any free one'),
+  score: z
+    .boolean()
+    .default(false)
+    .describe('serve nothing: run without incidents to the end, and compare the estimates with the truth'),
   seed: z
     .int()
     .min(0)

@@ -1,6 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test, vi } from 'vitest';
@@ -33,12 +34,13 @@ test.each([
   'fit counts.csv --out m --passes 0',
   'demo moon',
   'demo --seed x',
+  'demo --port 65536',
 ])('"%s" is bad usage', async (line) => {
   expect(await tallyflow(...line.split(' ').filter(Boolean))).toEqual({ code: 2, stdout: '' });
 });
 
 test.each(['city', 'birds'])('the %s demo is closer to the truth than its raw counts', async (scenario) => {
-  const { code, stdout } = await tallyflow('demo', scenario, '--seed', '7');
+  const { code, stdout } = await tallyflow('demo', scenario, '--score', '--seed', '7');
   const errorOf = (who) => Number(new RegExp(`([\\d.]+)% +error of ${who}`).exec(stdout)![1]);
   expect(code).toBe(0);
   expect(errorOf('Tallyflow')).toBeLessThan(errorOf('the raw counts'));
@@ -46,6 +48,18 @@ test.each(['city', 'birds'])('the %s demo is closer to the truth than its raw co
   expect(stdout).toMatch(
     /seed 7.*\d% +of true values lie inside.*→.*Solver +(sinkhorn|nlbp|gcgm-ep).*Try next/s,
   );
+});
+
+test('the demo on a busy port names the flag that chooses another', async () => {
+  const busy = createServer().listen(0, '127.0.0.1');
+  await once(busy, 'listening');
+  const { port } = busy.address() as AddressInfo;
+  let printed = '';
+  const output = { write: (text) => (printed += text) };
+  const code = await runCommand(['demo', 'birds', '--port', `${port}`], { stdout: output, stderr: output });
+  busy.close();
+  expect(code).toBe(2);
+  expect(printed).toMatch(new RegExp(`^error: port ${port} is in use.*--port.*\n$`));
 });
 
 test('a failure while running exits 1, and a fault of the system has no stack trace', async () => {

@@ -12,6 +12,12 @@ export interface Wind {
   readonly north: number;
 }
 
+/** What steers the birds at one step. `toGoal` is by zone index. */
+interface Sky {
+  readonly breeze: Wind;
+  readonly toGoal: readonly Wind[];
+}
+
 export interface BirdOptions {
   readonly seed?: number;
   /** Weeks. May be Infinity, though the flock stays near the goal once it is there. */
@@ -22,6 +28,8 @@ export interface BirdOptions {
   readonly weights?: Readonly<BirdFeatures>;
   /** The mean count for each bird present. */
   readonly detectionRate?: number;
+  /** The flock turns back for the other corner after each so many steps. By default it never does. */
+  readonly season?: number;
 }
 
 /** Zones are given by index, y·side + x. `stepIndex` is the step that a move starts from, counted from 0. */
@@ -65,10 +73,12 @@ export function simulateBirds({
   population = 1000,
   weights = [1, 2, 2, 2],
   detectionRate = 1,
+  season = Infinity,
 }: BirdOptions = {}): BirdSimulation {
   checkRun(seed, steps);
   checkWhole('side', side, 1, MAX_SIDE);
   checkWhole('population', population, 0, MAX_COUNT);
+  if (season !== Infinity) checkWhole('season', season, 1, Number.MAX_SAFE_INTEGER);
   if (weights.length !== 4 || !weights.every((weight) => Math.abs(weight) <= MAX_WEIGHT)) {
     throw new InputError(`weights must be four numbers from -${MAX_WEIGHT} to ${MAX_WEIGHT}`);
   }
@@ -82,9 +92,15 @@ export function simulateBirds({
     const [x, y] = [index % side, Math.floor(index / side)];
     return { zone: `x${x}y${y}`, x, y };
   });
-  const toGoal = zones.map(({ x, y }) => {
-    const distance = Math.hypot(side - 1 - x, side - 1 - y) || 1;
-    return { east: (side - 1 - x) / distance, north: (side - 1 - y) / distance };
+  const toCorners = [side - 1, 0].map((corner) =>
+    zones.map(({ x, y }) => {
+      const distance = Math.hypot(corner - x, corner - y) || 1;
+      return { east: (corner - x) / distance, north: (corner - y) / distance };
+    }),
+  );
+  const skyAt = (stepIndex: number): Sky => ({
+    breeze: wind(stepIndex),
+    toGoal: toCorners[Math.floor(stepIndex / season) % 2],
   });
 
   function wind(stepIndex: number): Wind {
@@ -93,7 +109,7 @@ export function simulateBirds({
     return { east: speed * Math.cos(angle), north: speed * Math.sin(angle) };
   }
 
-  function featuresIn(breeze: Wind, from: number, to: number): BirdFeatures {
+  function featuresIn({ breeze, toGoal }: Sky, from: number, to: number): BirdFeatures {
     const east = (zones[to].x - zones[from].x) / stride;
     const north = (zones[to].y - zones[from].y) / stride;
     return [
@@ -104,9 +120,9 @@ export function simulateBirds({
     ];
   }
 
-  function chancesFrom(breeze: Wind, from: number): Float64Array {
+  function chancesFrom(sky: Sky, from: number): Float64Array {
     const scores = new Float64Array(size).map((_, to) =>
-      featuresIn(breeze, from, to).reduce((sum, feature, k) => sum + weights[k] * feature, 0),
+      featuresIn(sky, from, to).reduce((sum, feature, k) => sum + weights[k] * feature, 0),
     );
     const best = scores.reduce((a, b) => Math.max(a, b));
     const odds = scores.map((score) => Math.exp(score - best));
@@ -115,9 +131,9 @@ export function simulateBirds({
   }
 
   function transition(stepIndex: number): Float64Array {
-    const breeze = wind(stepIndex);
+    const sky = skyAt(stepIndex);
     const matrix = new Float64Array(size * size);
-    for (let from = 0; from < size; from++) matrix.set(chancesFrom(breeze, from), from * size);
+    for (let from = 0; from < size; from++) matrix.set(chancesFrom(sky, from), from * size);
     return matrix;
   }
 
@@ -127,12 +143,12 @@ export function simulateBirds({
     let truth = new Float64Array(size);
     truth[0] = population;
     for (let index = 0; index < steps; index++) {
-      const breeze = wind(index);
+      const sky = skyAt(index);
       const next = new Float64Array(size);
       const moves: Flow[] = [];
       truth.forEach((present, from) => {
         if (present === 0) return;
-        multinomial(present, chancesFrom(breeze, from)).forEach((count, to) => {
+        multinomial(present, chancesFrom(sky, from)).forEach((count, to) => {
           next[to] += count;
           if (count > 0) moves.push({ from: zones[from].zone, to: zones[to].zone, count });
         });
@@ -144,6 +160,6 @@ export function simulateBirds({
   }
 
   const features = (stepIndex: number, from: number, to: number): BirdFeatures =>
-    featuresIn(wind(stepIndex), from, to);
+    featuresIn(skyAt(stepIndex), from, to);
   return { zones, step: WEEK, frames, weights, wind, features, transition };
 }

@@ -1,6 +1,7 @@
 import type { Flow } from '../../records/estimates.js';
 import type { Zone } from '../../records/zones.js';
 import { createRandom } from '../random.js';
+import { checkIncident, createUpsets, type Incident } from './city-incidents.js';
 import { type District, drawCityMap, MAX_DISTRICTS, type ZoneKind } from './city-map.js';
 import { cityHabits, DAY_STARTS } from './city-people.js';
 import { checkRun, checkWhole, type Frame, type Simulation } from './simulation.js';
@@ -11,6 +12,8 @@ export interface CityOptions {
   readonly steps?: number;
   readonly zones?: number;
   readonly population?: number;
+  /** None by default. They leave everyone else's day as it would have been. */
+  readonly incidents?: readonly Incident[];
 }
 
 export interface CitySimulation extends Simulation {
@@ -28,7 +31,7 @@ const OFFSET = 60;
 const START = Date.UTC(2025, 0, 6) - OFFSET * 60_000;
 const CENTRE = { lat: 48.8, lon: 4.3 };
 const KM_PER_DEGREE = 111.2;
-const STREAM = { map: 0, people: 1, noise: 2 };
+const STREAM = { map: 0, people: 1, noise: 2, incidents: 3 };
 
 function toZone({ name, x, y }: District): Zone {
   const round = (degrees: number): number => Number(degrees.toFixed(5));
@@ -83,22 +86,28 @@ export function simulateCity({
   steps = 28 * 24,
   zones: size = 60,
   population = 2000,
+  incidents = [],
 }: CityOptions = {}): CitySimulation {
   checkRun(seed, steps);
   checkWhole('zones', size, 3, MAX_DISTRICTS);
   checkWhole('population', population, 0, MAX_POPULATION);
+  incidents.forEach(checkIncident);
   const map = drawCityMap(size, createRandom(seed, STREAM.map));
   const zones = map.map(toZone);
 
   function* frames(): Generator<Frame> {
     const { poisson } = createRandom(seed, STREAM.noise);
     const hours = whereabouts(map, population, seed);
+    const upsets = createUpsets(incidents, map, createRandom(seed, STREAM.incidents));
     let now: Uint16Array = hours.next().value;
+    upsets.move(0, now);
     for (let index = 0; index < steps; index++) {
       const next: Uint16Array = hours.next().value;
+      upsets.move(index + 1, next);
       const truth = new Float64Array(size);
       for (const zone of now) truth[zone]++;
       const counts = truth.map((present) => poisson(present));
+      upsets.miscount(index, counts);
       yield {
         time: START + index * HOUR,
         offset: OFFSET,

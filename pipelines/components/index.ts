@@ -16,12 +16,21 @@ import { mapComponent } from './map.js';
 import { mergeComponent } from './merge.js';
 import { moduleComponent } from './module.js';
 import { pointsToZonesComponent } from './points-to-zones.js';
+import { simulatorSource } from '../demo-source.js';
 import { stepWindowComponent } from './step-window.js';
 import { suppressComponent } from './suppress.js';
 
 // Every component that a pipeline can name. To add one, declare it and list it here.
 
-export const SOURCES = [fileSource, httpSource, pollSource, gbfsSource, kafkaSource, influxSource] as const;
+export const SOURCES = [
+  fileSource,
+  httpSource,
+  pollSource,
+  gbfsSource,
+  kafkaSource,
+  influxSource,
+  simulatorSource,
+] as const;
 
 export const OPERATORS = [
   stepWindowComponent,
