@@ -1,0 +1,68 @@
+import type { Layer } from '@deck.gl/core';
+import { CurvedFlowLinesLayer } from '@flowmap.gl/layers';
+import { mix, type Palette } from './palette.js';
+import { reachOf, type Arrow, type Scene } from './scene.js';
+
+/** Pulses are this many pixels apart, and one passes in this many milliseconds. */
+const WAVELENGTH = 70;
+const PERIOD = 1800;
+
+const block = 'layout(std140) uniform pulseUniforms { float phase; float depth; } pulse;';
+const pulse = { name: 'pulse', fs: block, uniformTypes: { phase: 'f32', depth: 'f32' } };
+
+export const stillness = matchMedia('(prefers-reduced-motion: reduce)');
+
+/**
+ * flowmap.gl's arrows, with light running along them. Its own animated layer has no arrowheads, so a still
+ * picture loses the direction, and it redraws at full rate whatever the renderer.
+ */
+class PulsingFlowsLayer extends CurvedFlowLinesLayer<Arrow> {
+  static override layerName = 'PulsingFlowsLayer';
+
+  override getShaders(): Record<string, unknown> {
+    const shaders = super.getShaders();
+    return {
+      ...shaders,
+      modules: [...(shaders.modules as unknown[]), pulse],
+      inject: {
+        'vs:#decl': 'out float vAlong;',
+        'vs:#main-end': `vAlong = uv.x * chordLengthCommon / project_pixel_size(${WAVELENGTH}.0)
+          + fract(dot(instanceSourcePositions.xy, vec2(0.37, 0.71)) + instanceTargetPositions.x * 0.53);`,
+        'fs:#decl': 'in float vAlong;',
+        'fs:#main-end': `float wave = fract(vAlong - pulse.phase);
+          fragColor.a *= 1.0 - pulse.depth * (1.0 - wave * smoothstep(1.0, 0.92, wave));`,
+      },
+    };
+  }
+
+  override draw(): void {
+    const phase = (performance.now() / PERIOD) % 1;
+    this.state.model?.shaderInputs.setProps({ pulse: { phase, depth: stillness.matches ? 0 : 0.55 } });
+    super.draw();
+  }
+}
+
+export function flowLayer({ arrows, topFlow }: Scene, palette: Palette): Layer {
+  const colourOf = ({ role, count }: Arrow): number[] => {
+    const strength = Math.min(1, Math.sqrt(count / topFlow));
+    if (role === 'faded') return [...palette.muted, 15 + 45 * strength];
+    if (role === 'plain')
+      return [...mix(palette.weak, palette.strong, strength), Math.min(255, 50 + 330 * strength)];
+    return [...palette[role], 190 + 65 * strength];
+  };
+  const props = {
+    id: 'flows',
+    data: arrows,
+    drawOutline: false,
+    // The layer doubles it.
+    thicknessUnit: 0.5,
+    parameters: { depthCompare: 'always' },
+    getSourcePosition: (arrow: Arrow) => arrow.source,
+    getTargetPosition: (arrow: Arrow) => arrow.target,
+    getThickness: (arrow: Arrow) => arrow.width,
+    getCurveOffset: (arrow: Arrow) => arrow.bend,
+    getEndpointOffsets: ({ from, to }: Arrow) => [reachOf(from), reachOf(to) + 2],
+    getColor: colourOf,
+  } as const;
+  return new PulsingFlowsLayer(props);
+}

@@ -1,0 +1,68 @@
+import type { RefObject } from 'preact';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { confine, fit, type Camera, type Size } from './camera.js';
+import { stillness } from './flow-layer.js';
+import type { Box, Plane } from './plane.js';
+import { clamp } from './scales.js';
+
+const GLIDE_MS = 280;
+
+export function useSize(element: RefObject<HTMLElement>): Size {
+  const [size, setSize] = useState<Size>({ width: 0, height: 0 });
+  useLayoutEffect(() => {
+    const watcher = new ResizeObserver(([{ contentRect }]) =>
+      setSize({ width: contentRect.width, height: contentRect.height }),
+    );
+    if (element.current) watcher.observe(element.current);
+    return () => watcher.disconnect();
+  }, []);
+  return size;
+}
+
+export interface Steering {
+  readonly camera: Camera;
+  jump(to: Camera): void;
+  glide(to: Partial<Camera>): void;
+  /** Without a box, the whole site, and it stays fitted as the map is resized. */
+  frame(box?: Box): void;
+}
+
+export function useCamera(plane: Plane, size: Size): Steering {
+  const margin = clamp(0.11 * Math.min(size.width, size.height), 30, plane.points.length > 12 ? 48 : 96);
+  const home = useMemo(() => fit(plane.box, size, margin), [plane, size]);
+  const [moved, setMoved] = useState<{ plane: Plane; camera: Camera }>();
+  const camera = moved?.plane === plane ? moved.camera : home;
+  const request = useRef(0);
+  const stop = (): void => cancelAnimationFrame(request.current);
+  useLayoutEffect(() => stop, [plane]);
+
+  const glide = (wanted: Partial<Camera>): void => {
+    stop();
+    const to = confine({ ...camera, ...wanted }, plane.box, home);
+    const start = performance.now();
+    const step = (): void => {
+      const elapsed = (performance.now() - start) / GLIDE_MS;
+      if (elapsed >= 1 || stillness.matches)
+        return setMoved(wanted === home ? undefined : { plane, camera: to });
+      const eased = 1 - (1 - elapsed) ** 3;
+      const zoom = camera.zoom + (to.zoom - camera.zoom) * eased;
+      // Panning in step with the visible width keeps the target on screen all the way.
+      const widths = 2 ** -to.zoom - 2 ** -camera.zoom;
+      const share =
+        Math.abs(to.zoom - camera.zoom) < 0.01 ? eased : (2 ** -zoom - 2 ** -camera.zoom) / widths;
+      const [x, y] = [camera.x + (to.x - camera.x) * share, camera.y + (to.y - camera.y) * share];
+      setMoved({ plane, camera: { x, y, zoom } });
+      request.current = requestAnimationFrame(step);
+    };
+    step();
+  };
+  return {
+    camera,
+    glide,
+    frame: (box) => glide(box ? fit(box, size, 1.5 * margin) : home),
+    jump(to) {
+      stop();
+      setMoved({ plane, camera: confine(to, plane.box, home) });
+    },
+  };
+}
