@@ -8,13 +8,22 @@ export function addFlowsCommand(program: Command, terminal: Terminal): void {
   const command = program
     .command('flows')
     .description('estimate occupancy, flows, forecasts and surprises from a file of counts')
-    .requiredOption('--out <dir>', 'folder for occupancy.csv, flows.csv, forecast.csv and surprises.csv');
+    .requiredOption(
+      '--out <dir>',
+      'folder for occupancy.csv, flows.csv, forecast.csv, surprises.csv and report.html',
+    )
+    .option('--no-report', 'do not write report.html')
+    .option(
+      '--outlines <file>',
+      "GeoJSON polygons for the report's map, each named by its zone property or its id",
+    );
 
   onCounts(command, flowsSettings, async (job) => {
     // Loaded here, so that help and mistakes of usage are answered at once.
     const { runFlows } = await import('../pipelines/flows.js');
     const { flowsReport } = await import('./reports.js');
-    const result = await withProgress(terminal, (monitor) => runFlows(job, monitor));
+    const { report, outlines } = command.opts<{ report: boolean; outlines?: string }>();
+    const result = await withProgress(terminal, (monitor) => runFlows({ ...job, report, outlines }, monitor));
     printSections(terminal.stdout, flowsReport(job, result));
   });
 }

@@ -1,4 +1,4 @@
-import type { DemoResult } from '../pipelines/demo.js';
+import type { DemoResult } from '../pipelines/demo-trial.js';
 import type { FitResult } from '../pipelines/fit.js';
 import type { FlowsResult } from '../pipelines/flows.js';
 import type { Reading } from '../pipelines/inputs.js';
@@ -37,7 +37,10 @@ function describeReading(path: string, { layout, notes, step, basis }: Reading, 
   ];
 }
 
-export function flowsReport(job: Job<unknown>, { reading, summary, files }: FlowsResult): Section[] {
+export function flowsReport(
+  job: Job<unknown>,
+  { reading, summary, files, reportNote }: FlowsResult,
+): Section[] {
   return [
     ['Read', describeReading(job.counts, reading, summary)],
     ['Assumed', describeAssumptions(summary)],
@@ -46,7 +49,7 @@ export function flowsReport(job: Job<unknown>, { reading, summary, files }: Flow
     ['Surprises', describeSurprises(summary)],
     ['Faults', describeFaults(summary)],
     ['Solver', [...describeMethod(summary), ...describeConvergence(summary)]],
-    ['Wrote', files],
+    ['Wrote', [...files, ...(reportNote ? [reportNote] : [])]],
   ];
 }
 
@@ -111,7 +114,7 @@ export function demoReport(scenario: Scenario, seed: number, result: DemoResult)
     [
       'Try next',
       [
-        `tallyflow demo ${other}`,
+        `tallyflow demo ${other} --score`,
         'tallyflow flows counts.csv --zones zones.csv --out results',
         'with your own counts (time,zone,count) and zones (zone,lat,lon)',
       ],

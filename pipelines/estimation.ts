@@ -17,13 +17,13 @@ export interface Monitor extends RunControls {
 }
 
 /** Counts → steps → `next`, with a tally kept of both streams. */
-export function windowing(window: WindowOptions, tally: Tally, next: Branch<Step>): Branch<Count>[] {
+export function windowing(window: WindowOptions, tally: Tally, ...next: Branch<Step>[]): Branch<Count>[] {
   return [
     watch((count: Count) => tallyCount(tally, count)),
     through(
       stepWindow(window),
       watch((step: Step) => tallyStep(tally, step)),
-      next,
+      ...next,
     ),
   ];
 }
@@ -34,6 +34,7 @@ export function estimation(
   tally: Tally,
   monitor: Monitor,
   outputs: readonly Branch<Estimate>[],
+  stepReaders: readonly Branch<Step>[] = [],
 ): Branch<Count>[] {
   const spec = readOptions({ ...options.filter, provisional: 'none' });
   const filtering = throughMachine(
@@ -45,5 +46,5 @@ export function estimation(
     }),
     ...outputs,
   );
-  return windowing(options.window, tally, filtering);
+  return windowing(options.window, tally, ...stepReaders, filtering);
 }

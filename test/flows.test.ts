@@ -9,9 +9,11 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { runCommand } from '../cli/program.js';
+import { unpackContents } from '../dashboards/report/contents.js';
 import { createRandom } from '../models/random.js';
 
 let folder;
@@ -72,6 +74,7 @@ describe('a run', () => {
       'flows.csv',
       'forecast.csv',
       'occupancy.csv',
+      'report.html',
       'surprises.csv',
     ]);
     expect(rowsOf('occupancy.csv').map(withNumbers)).toEqual(
@@ -98,6 +101,32 @@ describe('a run', () => {
     ]) {
       expect(stdout).toContain(words);
     }
+  });
+
+  test('reports the estimates beside the raw counts and the outlines, with no path', async () => {
+    const ring = [0, 1, 2, 0].map((corner) => [corner, corner % 2]);
+    const features = [{ type: 'Feature', id: 'a', geometry: { type: 'Polygon', coordinates: [ring] } }];
+    const outlines = file('plan.json', [JSON.stringify({ type: 'FeatureCollection', features })]);
+    const zones = file('zones.csv', ['zone,x,y', 'a,0,0', 'b,1,0']);
+    await flows(countsFile(steps), '--zones', zones, '--outlines', outlines);
+    const html = readFileSync(out('report.html'), 'utf8');
+    const packed = gunzipSync(Buffer.from(/id="contents">(.*?)</.exec(html)![1], 'base64'));
+    const [{ frames, shapes }] = unpackContents(packed).sites;
+    expect(frames.map(({ raw }) => [...raw])).toEqual(steps.map(Object.values));
+    expect(frames.flatMap(({ count }) => [...count])).toEqual(
+      rowsOf('occupancy.csv').map(({ count }) => expect.closeTo(Number(count), 1)),
+    );
+    expect(shapes.map(({ outline }) => outline)).toEqual([[[ring]], undefined]);
+    expect([folder, process.cwd()].filter((path) => html.includes(path) || packed.includes(path))).toEqual(
+      [],
+    );
+  });
+
+  test('writes no report if told not to, and nothing if the outlines are bad', async () => {
+    const { code, stderr } = await flows(countsFile(steps), '--outlines', file('plan.json', ['{']));
+    expect([code, stderr]).toEqual([2, expect.stringContaining('plan.json: cannot be read as GeoJSON')]);
+    await flows(countsFile(steps), '--no-report');
+    expect(readdirSync(out()).filter((name) => !name.endsWith('.csv'))).toEqual([]);
   });
 
   test('gives the same answer for the wide layout, and counts what is missing', async () => {
