@@ -147,7 +147,7 @@ export interface PipelineView {
     /** Of the newest step, with the number of final steps that did not converge since the start. */
     readonly solver?: Convergence & { readonly method: string; readonly unconverged: number };
   }[];
-  /** The newest 50. */
+  /** The latest 50 by event time, latest first. */
   readonly deadLetters: readonly {
     readonly time?: string;
     readonly site?: string;
@@ -181,7 +181,7 @@ export interface Queries {
 
 /** What `GET /api/events?filter=&site=` sends: `type` is the event's name, and `data` its JSON. */
 export type LiveEvent =
-  /** A step of the chosen site is new or revised. */
+  /** A step of the chosen site is new or revised. On a large site, a provisional revision may be passed over. */
   | { readonly type: 'frame'; readonly data: MapFrame & { readonly timeline: TimelineRow } }
   /** An alert of any site fired or resolved. */
   | { readonly type: 'alert'; readonly data: AlertRow }

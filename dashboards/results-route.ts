@@ -2,9 +2,9 @@ import type { FastifyInstance } from 'fastify';
 import { InputError, quote } from '../records/errors.js';
 import type { Results, RunStatus } from '../records/status.js';
 import { DEAD_LETTERS, type Row } from '../records/streams.js';
-import { formatTime, parseTime } from '../records/time-text.js';
-
-const MAX_PAGE = 10_000;
+import { formatTime } from '../records/time-text.js';
+import { MAX_PAGE } from './history/queries.js';
+import { readTime } from './history/query-text.js';
 
 interface Query {
   stream: string;
@@ -66,7 +66,7 @@ export function addResultsRoute(app: FastifyInstance, status: RunStatus, results
       until: readTime(query.until, 'until'),
     });
     // Rows of an operator that has since left the pipeline are still given.
-    const kept = keptStreams(status);
+    const kept = [...status.keptStreams];
     if (rows.length === 0 && !kept.includes(query.stream)) {
       throw new InputError(
         `the stream ${quote(query.stream)} is not kept; ask for one of ${kept.join(', ')}`,
@@ -74,21 +74,6 @@ export function addResultsRoute(app: FastifyInstance, status: RunStatus, results
     }
     return { rows: rows.map(shown), next };
   });
-}
-
-function keptStreams({ components }: RunStatus): string[] {
-  const streams = [...components].flatMap(([name, { type }]) =>
-    type === 'collectiveFilter' ? [`${name}.occupancy`] : type === 'alerts' ? [name] : [],
-  );
-  return [...streams, DEAD_LETTERS];
-}
-
-function readTime(given: string | undefined, name: string): number | undefined {
-  if (given === undefined) return undefined;
-  // The + of an offset arrives as a space unless it was escaped.
-  const moment = parseTime(given.replace(/(T[\d:.]+) (\d\d:?\d\d)$/, '$1+$2'));
-  if (!moment) throw new InputError(`${name} is ${quote(given)}; give a time such as 2024-05-01T12:00:00Z`);
-  return moment.time;
 }
 
 /** Times are ISO 8601 on the row's own clock, as in files. */

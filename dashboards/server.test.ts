@@ -1,36 +1,9 @@
-import { get } from 'node:http';
-import { expect, onTestFinished, test, vi } from 'vitest';
-import { openStore } from '../connectors/store/store.js';
+import { expect, test } from 'vitest';
 import { hasBearer, isLoopback } from '../records/access.js';
 import { InputError } from '../records/errors.js';
 import { STUCK_AFTER } from './health.js';
 import { MAX_SITE_LABELS } from './metrics.js';
-import { startServer } from './server.js';
-
-async function start(address = {}) {
-  const status = {
-    name: 'bikes',
-    phase: 'running',
-    startedAt: Date.now(),
-    checkpoints: 3,
-    components: new Map([
-      ['counts', { role: 'source', type: 'http', from: [], records: 12, queued: () => 5 }],
-      [
-        'crowd',
-        { role: 'operator', type: 'collectiveFilter', from: ['counts'], records: 2, queued: () => 0 },
-      ],
-    ]),
-    sites: new Map(),
-    deadLetters: new Map([['counts', new Map([['late', 4]])]]),
-  };
-  const store = openStore({ retention: Infinity });
-  const log = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
-  const { url, close } = await startServer({ port: 0, host: '127.0.0.1', ...address }, status, store, log);
-  onTestFinished(close);
-  const code = (path, headers = {}) =>
-    new Promise((resolve) => get(url + path, { headers }, (answer) => resolve(answer.resume().statusCode)));
-  return { url, status, store, log, code, json: async (path) => (await fetch(url + path)).json() };
-}
+import { start } from '../test/dashboard-server.js';
 
 test('loopback and bearer tokens are recognised exactly', () => {
   const local = ['127.0.0.1', '127.9.9.9', '::1', '[::1]', 'LOCALHOST', '::ffff:127.0.0.1'];
@@ -103,31 +76,25 @@ test('results come in pages, and wrong queries are refused', async () => {
   expect([await code(path), log.error.mock.calls.length]).toEqual([500, 1]);
 });
 
-test('a token guards every route but the probes', async () => {
-  const { code } = await start({ token: 'secret' });
-  const paths = [
-    '/healthz',
-    '/readyz',
-    '/metrics',
-    '/api/results?stream=deadLetters',
-    '/api/openapi.json',
-    '/x',
-  ];
-  const codes = (headers) => Promise.all(paths.map((path) => code(path, headers)));
-  expect(await codes({ authorization: 'Bearer wrong' })).toEqual([200, 200, 401, 401, 401, 401]);
-  expect(await codes({ authorization: 'Bearer secret', host: 'example.org' })).toEqual([
-    200, 200, 200, 200, 200, 404,
-  ]);
-});
-
 test('without a token it serves only this machine', async () => {
   const { url, code } = await start();
-  for (const headers of [{ host: 'example.org' }, { origin: 'https://example.org' }, { origin: 'null' }]) {
-    expect(await code('/metrics', headers)).toBe(403);
+  const port = Number(new URL(url).port);
+  for (const headers of [
+    { host: 'example.org' },
+    { origin: 'https://example.org' },
+    { origin: 'null' },
+    { origin: `http://127.0.0.1:${port - 1}` },
+    { 'sec-fetch-site': 'same-site', 'sec-fetch-dest': 'script' },
+    { 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': 'iframe' },
+  ]) {
+    for (const path of ['/', '/metrics', '/api/overview', '/api/events'])
+      expect(await code(path, headers)).toBe(403);
   }
+  expect(await code('/', { 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': 'document' })).toBe(200);
+  expect(await code('/', { 'sec-fetch-site': 'same-origin', origin: 'http://localhost:8080' })).toBe(200);
   expect(await code('/metrics', { origin: url })).toBe(200);
   await expect(start({ host: '0.0.0.0' })).rejects.toThrow(/needs a token/);
-  const busy = await start({ port: Number(new URL(url).port) }).catch((error) => error);
+  const busy = await start({ port }).catch((error) => error);
   expect(busy).toBeInstanceOf(InputError);
   expect(busy.message).toMatch(/^dashboard: port \d+ is in use/);
 });

@@ -1,9 +1,15 @@
 import swagger from '@fastify/swagger';
 import { type Address, serve, type Server } from '../records/access.js';
 import type { Logger } from '../records/ports.js';
-import type { Results, RunStatus } from '../records/status.js';
+import type { DashboardView } from '../records/status.js';
+import { addCsvRoutes } from './csv-routes.js';
+import { addEventsRoute } from './events-route.js';
 import { healthOf } from './health.js';
+import { createQueries } from './history/queries.js';
+import { createSites } from './history/sites.js';
 import { metricsOf } from './metrics.js';
+import { addPageRoutes, PAGE_ROUTES } from './page-routes.js';
+import { addQueryRoutes } from './query-routes.js';
 import { addResultsRoute } from './results-route.js';
 
 const probe = (summary: string, passes: string, fails: string): object => {
@@ -16,16 +22,27 @@ const probe = (summary: string, passes: string, fails: string): object => {
   return { schema: { summary, security: [], response: { 200: answer(passes), 503: answer(fails) } } };
 };
 
-/** Serves a run's health, metrics and kept results. */
+/** The routes that need no token. None gives any of a run's data. */
+const OPEN = ['/healthz', '/readyz', ...PAGE_ROUTES];
+
+/**
+ * Serves a run's dashboard, API, health and metrics.
+ *
+ * @param assets the folder of the bundled app, if not the build's own
+ */
 export function startServer(
   address: Address,
-  status: RunStatus,
-  results: Results,
+  view: DashboardView,
   log: Logger,
+  assets?: string,
 ): Promise<Server> {
-  return serve(address, { name: 'dashboard', log, open: ['/healthz', '/readyz'] }, async (app) => {
+  const { status } = view;
+  return serve(address, { name: 'dashboard', log, open: OPEN }, async (app) => {
+    // Response schemas only describe. Compiling a serialiser from each would slow every start.
+    app.setSerializerCompiler(() => (data) => JSON.stringify(data));
     await app.register(swagger, {
       openapi: {
+        openapi: '3.1.0',
         info: { title: 'Tallyflow', version: '1' },
         components: { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
         security: address.token ? [{ token: [] }] : [],
@@ -62,7 +79,13 @@ export function startServer(
       async (_, reply) => reply.type(metrics.contentType).send(await metrics.metrics()),
     );
 
-    addResultsRoute(app, status, results);
+    const sites = createSites(view.frames, (key) => view.shapes(key));
+    const queries = createQueries(view, sites);
+    addPageRoutes(app, view, assets);
+    addQueryRoutes(app, queries, view);
+    addCsvRoutes(app, queries, log);
+    addEventsRoute(app, view, sites, log);
+    addResultsRoute(app, status, view.results);
     app.get('/api/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
   });
 }

@@ -1,4 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingHttpHeaders } from 'node:http';
 import { type AddressInfo, BlockList, isIP } from 'node:net';
 import type { FastifyError, FastifyInstance } from 'fastify';
 import { InputError, quote } from './errors.js';
@@ -24,11 +25,17 @@ export function hasBearer(authorization: string | undefined, token: string): boo
 
 /**
  * Whether a request may have been made by another site's page in a browser on this machine: directly, which
- * shows in Origin, or through a name re-pointed at loopback, which shows in Host.
+ * shows in Origin or Sec-Fetch-Site, or through a name re-pointed at loopback, which shows in Host. Another
+ * port of this machine is another site. Following a link is allowed, since the page left behind sees nothing.
  */
-function isForeign({ host, origin }: { host?: string; origin?: string }): boolean {
+function isForeign({ host = '', origin, ...headers }: IncomingHttpHeaders): boolean {
   const local = (url: string): boolean => URL.canParse(url) && isLoopback(new URL(url).hostname);
-  return !local(`http://${host ?? ''}`) || (origin !== undefined && !local(origin));
+  if (!local(`http://${host}`) || (origin !== undefined && !local(origin))) return true;
+  const site = headers['sec-fetch-site'];
+  // The browser's own word holds behind a local proxy too, where Host is not the page's.
+  if (site === 'same-origin') return false;
+  if (origin !== undefined) return new URL(origin).host !== new URL(`http://${host}`).host;
+  return site !== undefined && site !== 'none' && headers['sec-fetch-dest'] !== 'document';
 }
 
 const MAX_CONNECTIONS = 1024;
@@ -77,8 +84,10 @@ export async function serve(
 
   app.addHook('onRequest', async (request, reply) => {
     reply.header('x-content-type-options', 'nosniff').header('cache-control', 'no-store');
+    reply.header('cross-origin-resource-policy', 'same-origin');
     if (!token) {
-      if (isForeign(request.headers)) throw refusal(403, 'without a token, Host and Origin must be loopback');
+      if (isForeign(request.headers))
+        throw refusal(403, 'without a token, Host must be loopback, and Origin the same');
     } else if (
       !open.includes(request.routeOptions.url ?? '') &&
       !hasBearer(request.headers.authorization, token)
@@ -89,7 +98,7 @@ export async function serve(
   });
   app.setNotFoundHandler((_, reply) => reply.code(404).send({ error: 'no route has this method and path' }));
   app.setErrorHandler((error: FastifyError & { retryAfter?: number }, request, reply) => {
-    const status = error instanceof InputError ? 400 : error.statusCode;
+    const status = error.statusCode ?? (error instanceof InputError ? 400 : undefined);
     if (error.retryAfter) reply.header('retry-after', error.retryAfter);
     if (status) return reply.code(status).send({ error: error.message });
     log.error({ server: name, route: request.routeOptions.url, cause: error.message }, 'a request failed');

@@ -1,0 +1,101 @@
+import type { Frame, SiteKey } from '../records/frames.js';
+import type { DashboardView, SiteStatus } from '../records/status.js';
+import { DEAD_LETTERS, type DeadLetter } from '../records/streams.js';
+import { formatTime } from '../records/time-text.js';
+import type { PipelineView } from './api.js';
+import { healthOf } from './health.js';
+import { createPace } from './history/pace.js';
+
+const MAX_SITES = 100;
+const MAX_DEAD_LETTERS = 50;
+
+const utc = (time: number): string => formatTime({ time, offset: 0 });
+const total = (values: Iterable<number>): number => [...values].reduce((a, b) => a + b, 0);
+
+function worstFirst([, a]: [string, SiteStatus], [, b]: [string, SiteStatus]): number {
+  return Number(b.failure !== undefined) - Number(a.failure !== undefined) || a.latest - b.latest || 0;
+}
+
+/** Gives the way to see what the pipeline is doing. What is read from the store is read once a checkpoint. */
+export function pipelineViewOf({ status, frames, results }: DashboardView): () => Promise<PipelineView> {
+  const pace = createPace();
+  const solvers = new Map<string, Frame['solver']>();
+  let checkpoints = -1;
+
+  function solverOf(site: string, key: SiteKey | undefined): Frame['solver'] {
+    if (key && !solvers.has(site)) {
+      const newest = frames.times(key).at(-1);
+      solvers.set(site, newest === undefined ? undefined : frames.at(key, newest)?.solver);
+    }
+    return solvers.get(site);
+  }
+
+  let latest: readonly DeadLetter[] = [];
+  let reading: { checkpoints: number; done: Promise<void> } | undefined;
+
+  /** The store gives them oldest first, so each read goes on from the oldest of those in hand. */
+  function* letterPages(): Generator<DeadLetter[]> {
+    const since = latest.length === MAX_DEAD_LETTERS ? latest[0].time : undefined;
+    let after: string | undefined;
+    do {
+      const { rows, next } = results.query({ stream: DEAD_LETTERS, since, limit: 1000, after });
+      yield rows as DeadLetter[];
+      after = next;
+    } while (after !== undefined);
+  }
+
+  async function readLetters(): Promise<void> {
+    let tail: DeadLetter[] = [];
+    for await (const rows of pace(letterPages())) tail = [...tail, ...rows].slice(-MAX_DEAD_LETTERS);
+    latest = tail;
+  }
+
+  async function latestLetters(): Promise<DeadLetter[]> {
+    if (reading?.checkpoints !== status.checkpoints)
+      reading = { checkpoints: status.checkpoints, done: readLetters() };
+    await reading.done.catch((error: unknown) => {
+      reading = undefined;
+      throw error;
+    });
+    return latest.toReversed();
+  }
+
+  return async () => {
+    if (checkpoints !== status.checkpoints) solvers.clear();
+    checkpoints = status.checkpoints;
+    const keys = new Map(frames.sites().map((key) => [key.site, key]));
+    const sites: PipelineView['sites'][number][] = [];
+    const worst = [...status.sites].sort(worstFirst).slice(0, MAX_SITES);
+    for await (const [site, { latest, backlog, failure, gauges }] of pace(worst)) {
+      const solver = solverOf(site, keys.get(site));
+      const unconverged = total(Object.values(gauges).map((each) => each.unconverged ?? 0));
+      sites.push({
+        site,
+        latest: Number.isFinite(latest) ? utc(latest) : undefined,
+        backlog,
+        failure,
+        solver: solver && { ...solver, unconverged },
+      });
+    }
+    const letters = await latestLetters();
+    return {
+      phase: status.phase,
+      health: healthOf(status).status,
+      now: utc(Date.now()),
+      startedAt: utc(status.startedAt),
+      lastCheckpointAt: status.lastCheckpointAt === undefined ? undefined : utc(status.lastCheckpointAt),
+      device: status.device,
+      components: [...status.components].map(([name, each]) => {
+        const { role, type, from, records } = each;
+        const deadLetters = total(status.deadLetters.get(name)?.values() ?? []);
+        return { name, role, type, from, records, queued: each.queued(), deadLetters };
+      }),
+      siteCount: status.sites.size,
+      sites,
+      deadLetters: letters.map(({ time, offset = 0, site, component, kind, reason, origin, record }) => {
+        const shown = time === 0 ? undefined : formatTime({ time, offset });
+        return { time: shown, site, component, kind, reason, origin, record };
+      }),
+    };
+  };
+}
