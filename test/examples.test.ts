@@ -162,6 +162,7 @@ describe('the examples', () => {
     });
     vi.stubEnv('GBFS_URL', `${url}/gbfs.json`);
     vi.stubEnv('GBFS_EVERY', '20ms');
+    vi.stubEnv('DASHBOARD_PORT', '0');
     await succeeds('check', file);
     expect(polls).toBe(0);
 

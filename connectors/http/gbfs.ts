@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { defineSource } from '../../records/components.js';
 import { fieldOptions } from '../fields.js';
 import { FeedError, fetchJson, follow } from './feed.js';
+import { stationReader } from './gbfs-stations.js';
 import { polling, POLLING_DELIVERY, POLLING_LIMITS, pollingOptions, urlOption } from './polling.js';
 import { isObject } from './rows.js';
 
@@ -19,7 +20,9 @@ export const gbfsSource = defineSource({
     'Polls a bike-share feed in GBFS 1, 2 or 3, no sooner than its `ttl` allows. Each station is a zone, counted ' +
     `at the feed's \`last_updated\`, and one that is not installed is a missing reading. ${POLLING_LIMITS}`,
   options: z.strictObject({
-    url: urlOption.describe('The URL of `gbfs.json` or of `station_status.json`.'),
+    url: urlOption.describe(
+      "The URL of `gbfs.json` or of `station_status.json`. With the first, a dashboard also gets the stations' names, positions and capacities.",
+    ),
     count: z
       .enum(['bikes', 'docks'])
       .default('bikes')
@@ -34,13 +37,17 @@ export const gbfsSource = defineSource({
 
   async open(options, context) {
     let known: { url: string; etag?: string; fresh: number } | undefined;
+    let stations: string | undefined;
+    const readStations = stationReader(options, context);
     return polling(options, context, async (stop) => {
       const last = known;
       // Forgotten until this poll succeeds, so that a feed that has moved is discovered again.
       known = undefined;
       let url = last?.url ?? options.url;
       let answer = await fetchJson(options, { url, etag: last?.etag }, stop);
-      const link = last ? undefined : statusLink(answer?.json);
+      const link = last ? undefined : linkTo('station_status', answer?.json);
+      if (!last) stations = linkTo('station_information', answer?.json);
+      if (stations !== undefined) readStations(stations, stop);
       if (link !== undefined) answer = await fetchJson(options, { url: (url = follow(link, url)) }, stop);
       if (!answer) {
         known = last;
@@ -59,12 +66,12 @@ export const gbfsSource = defineSource({
 });
 
 /** GBFS 3 has one list of feeds. Earlier versions have one a language, and the counts are the same in each. */
-function statusLink(discovery: unknown): string | undefined {
+function linkTo(feed: string, discovery: unknown): string | undefined {
   const data = isObject(discovery) ? discovery.data : undefined;
   if (!isObject(data)) return undefined;
   return [data, ...Object.values(data)]
     .flatMap((list) => feedList.safeParse(list).data?.feeds ?? [])
-    .find(({ name }) => name === 'station_status')?.url;
+    .find(({ name }) => name === feed)?.url;
 }
 
 function reading(station: unknown, time: string | number, counted: 'bikes' | 'docks'): unknown {

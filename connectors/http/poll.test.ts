@@ -26,12 +26,13 @@ async function feed(...answers) {
 }
 const status = (code, headers?, body?) => (response) => response.writeHead(code, headers).end(body);
 
-async function start(component, options, saved?) {
+async function start(component, options, saved?, describe?) {
   const log = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
   const source = await component.open(component.options.parse({ every: '1ms', ...options }), {
     name: 'in',
     log,
     saved,
+    describe,
   });
   onTestFinished(() => source.close());
   const stop = new AbortController();
@@ -155,6 +156,33 @@ test('a GBFS feed is left alone for its ttl', async () => {
   await next();
   setTimeout(() => stop.abort(), 100);
   expect([await next(), requests.length]).toEqual([undefined, 1]);
+});
+
+test('a dashboard is told of the GBFS stations, and the counts go on without them', async () => {
+  const counts = await feed({
+    last_updated: T,
+    data: { stations: [{ station_id: 7, num_bikes_available: 2 }] },
+  });
+  const quay = { station_id: 7, name: [{ text: 'Quay', language: 'en' }], lat: 60, lon: 10, capacity: 0 };
+  const information = await feed({ data: { stations: [quay, { station_id: 8 }] } }, status(500));
+  const feeds = [
+    { name: 'station_status', url: counts.url },
+    { name: 'station_information', url: information.url },
+  ];
+  const [{ url }, describe] = [await feed({ data: { feeds } }), vi.fn()];
+  const poll = async (listener?) => {
+    const { next, log } = await start(gbfsSource, { url }, undefined, listener);
+    expect(readings(await next())).toEqual([[T, '7', 2]]);
+    return log;
+  };
+  await poll();
+  expect(information.requests).toEqual([]);
+  await poll(describe);
+  await vi.waitFor(() =>
+    expect(describe).toHaveBeenCalledWith([{ zone: '7', name: 'Quay', lat: 60, lon: 10 }]),
+  );
+  const log = await poll(describe);
+  await vi.waitFor(() => expect(log.warn).toHaveBeenCalledOnce());
 });
 
 test.skipIf(!DATA)('real snapshots from Oslo', async () => {

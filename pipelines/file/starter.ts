@@ -46,7 +46,8 @@ sinks:
   # Late and unreadable records, each with its reason.
   refused: { type: file, from: deadLetters, path: out/refused.csv }
 
-# Serves /healthz and /metrics, and keeps the run going until it is stopped.
+# Serves the live map, the API, /healthz and /metrics, and keeps the run going until it is stopped.
+# The map shows the steps that are estimated from then on, so delete ./state to see these three days.
 # dashboard: { port: 4180 }
 `;
 
