@@ -7,7 +7,11 @@ import { reachOf, type Arrow, type Scene } from './scene.js';
 const WAVELENGTH = 70;
 const PERIOD = 1800;
 
-const block = 'layout(std140) uniform pulseUniforms { float phase; float depth; } pulse;';
+const block = `layout(std140) uniform pulseUniforms {
+  float phase;
+  float depth;
+} pulse;
+`;
 const pulse = { name: 'pulse', fs: block, uniformTypes: { phase: 'f32', depth: 'f32' } };
 
 export const stillness = matchMedia('(prefers-reduced-motion: reduce)');
@@ -30,7 +34,7 @@ class PulsingFlowsLayer extends CurvedFlowLinesLayer<Arrow> {
           + fract(dot(instanceSourcePositions.xy, vec2(0.37, 0.71)) + instanceTargetPositions.x * 0.53);`,
         'fs:#decl': 'in float vAlong;',
         'fs:#main-end': `float wave = fract(vAlong - pulse.phase);
-          fragColor.a *= 1.0 - pulse.depth * (1.0 - wave * smoothstep(1.0, 0.92, wave));`,
+          fragColor.a *= 1.0 - pulse.depth * (1.0 - wave * (1.0 - smoothstep(0.92, 1.0, wave)));`,
       },
     };
   }

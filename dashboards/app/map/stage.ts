@@ -37,7 +37,10 @@ export function openStage(
     onViewStateChange: ({ viewState: { target = [0, 0], zoom = 0, zoomX } }) =>
       on.move({ x: target[0], y: target[1], zoom: zoomX ?? (typeof zoom === 'number' ? zoom : zoom[0]) }),
     onLoad: () => (canvas.tabIndex = -1),
-    onError: on.fail,
+    onError(error) {
+      console.error(error);
+      on.fail();
+    },
   });
   canvas.addEventListener('webglcontextlost', on.fail);
 
