@@ -49,9 +49,12 @@ services:
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?choose a password for the Grafana user admin}
       GF_ANALYTICS_REPORTING_ENABLED: 'false'
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/boards/site.json
     ports: ['127.0.0.1:3000:3000']
     volumes:
       - ./demo/grafana.yaml:/etc/grafana/provisioning/datasources/tallyflow.yaml:ro
+      - ./demo/grafana-boards.yaml:/etc/grafana/provisioning/dashboards/tallyflow.yaml:ro
+      - ../dashboards/grafana:/etc/grafana/boards:ro
       - grafana:/var/lib/grafana
 
   tallyflow:
