@@ -1,0 +1,86 @@
+import type { ComponentChildren, JSX } from 'preact';
+import type { AlertRow, TimelineRow } from '../../api.js';
+import type { Board, ChosenSite } from '../board.js';
+import { countText } from '../numbers.js';
+import type { Period, Scene } from './scene.js';
+
+export interface PanelProps {
+  readonly board: Board;
+  readonly site: ChosenSite;
+  readonly scene: Scene;
+  readonly timeline: readonly TimelineRow[];
+  /** The step that is shown. */
+  readonly at: number;
+  readonly period: Period;
+  readonly firing: readonly AlertRow[];
+  nameOf(zone: string): string;
+}
+
+export function Section(props: {
+  title: string;
+  aside?: ComponentChildren;
+  children: ComponentChildren;
+}): JSX.Element {
+  return (
+    <section aria-label={props.title}>
+      <div class="heading">
+        <h3>{props.title}</h3>
+        <span class="muted">{props.aside}</span>
+      </div>
+      {props.children}
+    </section>
+  );
+}
+
+export function Finality({ final }: { final: boolean }): JSX.Element {
+  return (
+    <span
+      class={`tag ${final ? '' : 'provisional'}`}
+      title={final ? 'It will not change.' : 'Later counts may revise it.'}
+    >
+      {final ? 'final' : 'provisional'}
+    </span>
+  );
+}
+
+export interface Ranked {
+  readonly text: string;
+  readonly count: number;
+  /** Where it leads. */
+  readonly zone?: string;
+}
+
+/** Rows with bars, largest first. */
+export function Ranking({
+  board,
+  rows,
+  none,
+}: {
+  board: Board;
+  rows: readonly Ranked[];
+  none: string;
+}): JSX.Element {
+  if (rows.length === 0) return <p class="muted">{none}</p>;
+  return (
+    <ol class="ranking">
+      {rows.map(({ text, count, zone }, place) => {
+        const cells = (
+          <>
+            <span class="clip" title={text}>
+              {text}
+            </span>
+            <span class="bar">
+              <span style={{ width: `${(100 * count) / (rows[0].count || 1)}%` }} />
+            </span>
+            <span class="number">{countText(count)}</span>
+          </>
+        );
+        return (
+          <li key={place}>
+            {zone === undefined ? <div>{cells}</div> : <a href={board.href({ zone })}>{cells}</a>}
+          </li>
+        );
+      })}
+    </ol>
+  );
+}
