@@ -4,9 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { parse } from 'csv-parse/sync';
-import { expect, onTestFinished, test } from 'vitest';
-import { alertAt, frameAt, hour, iso, start } from '../test/dashboard-server.js';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { start } from '../test/dashboard-server.js';
+import { alertAt, frameAt, hour, iso } from '../test/dashboard-view.js';
 import { MAX_DOWNLOADS } from './csv-routes.js';
+import { MAX_CLIENTS } from './events-route.js';
+import { Hub } from './live/hub.js';
 import { contentPolicy } from './page-routes.js';
 import { QUERIES } from './schemas.js';
 
@@ -96,6 +99,24 @@ test('downloads hold every page, and names stay text', async () => {
   expect(headers.get('content-disposition')).toBe('attachment; filename="history-a-b.csv"');
   // A refused download gives its place back.
   for (let k = 0; k <= MAX_DOWNLOADS; k++) expect(await code('/api/history.csv?zone=none')).toBe(404);
+});
+
+test('events reach a client, clients are limited, and closing ends the stream', async () => {
+  const { url, view, code, close } = await start();
+  view.commit([frameAt(0)]);
+  const { body, headers } = await fetch(`${url}/api/events`, { headers: { 'last-event-id': 'old-7' } });
+  expect(headers.get('content-type')).toMatch(/^text\/event-stream/);
+  vi.spyOn(Hub.prototype, 'clients', 'get').mockReturnValueOnce(MAX_CLIENTS);
+  expect(await code('/api/events')).toBe(429);
+  view.commit([], [alertAt(0)]);
+  let text = '';
+  let closed;
+  // A stream that was cut, rather than ended, would throw here.
+  for await (const chunk of body.pipeThrough(new TextDecoderStream())) {
+    if ((text += chunk).includes('event: alert')) closed ??= close();
+  }
+  await closed;
+  expect(text).toMatch(/event: reset.*event: alert/s);
 });
 
 test('the page and its assets are served, and no other file', async () => {

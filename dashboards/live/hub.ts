@@ -10,9 +10,11 @@ import { eventText, RESET, updateOf } from './update.js';
 
 /** A client that has this many bytes waiting, beyond what the system holds for it, is dropped. */
 export const MAX_WAITING = 1_000_000;
-/** The least milliseconds between two updates, and after one that ends in a reset, which makes every client ask. */
+/** The least milliseconds between two updates. */
 export const INTERVAL = 200;
+/** A reset makes its clients ask for everything, so the wait after one is longer, and grows with their number. */
 export const RESET_INTERVAL = 2000;
+const PER_RESET_CLIENT = 25;
 /** Updates take at most this share of the thread's time: slower ones come less often. */
 const SHARE = 0.04;
 export const HEARTBEAT = 15_000;
@@ -127,15 +129,16 @@ export class Hub {
   private flush(): void {
     const start = performance.now();
     const shared = (this.resetAll ? [RESET] : this.alerts).map((text) => this.replay.add(text));
-    let reset = false;
+    let resets = 0;
     for (const [name, channel] of this.channels) {
       const texts = this.drain(channel);
-      reset ||= texts[0] === RESET || this.resetAll;
+      if (this.resetAll || texts[0] === RESET) resets += channel.clients.size;
       const own = texts.filter((text) => !(this.resetAll && text === RESET));
       this.send(channel, Buffer.concat([...shared, ...own.map((text) => this.replay.add(text, name))]));
     }
     [this.alerts, this.resetAll, this.timer] = [[], false, undefined];
-    this.notBefore = start + Math.max(reset ? RESET_INTERVAL : INTERVAL, (performance.now() - start) / SHARE);
+    const least = resets > 0 ? Math.max(RESET_INTERVAL, resets * PER_RESET_CLIENT) : INTERVAL;
+    this.notBefore = start + Math.max(least, (performance.now() - start) / SHARE);
   }
 
   private drain(channel: Channel): string[] {
