@@ -6,6 +6,7 @@ import { reachOf, type Arrow, type Scene } from './scene.js';
 /** Pulses are this many pixels apart, and one passes in this many milliseconds. */
 const WAVELENGTH = 70;
 const PERIOD = 1800;
+const FOREGROUND = 70;
 
 const block = `layout(std140) uniform pulseUniforms {
   float phase;
@@ -27,6 +28,11 @@ class PulsingFlowsLayer extends CurvedFlowLinesLayer<Arrow> {
     const shaders = super.getShaders();
     return {
       ...shaders,
+      vs: String(shaders.vs)
+        // deck.gl no longer supplies this attribute, and nothing here is picked on the GPU.
+        .replace('in vec3 instancePickingColors;', 'const vec3 instancePickingColors = vec3(0.0);')
+        // An arrow stops at a circle's edge even if the circle covers nearly half the way.
+        .replaceAll('0.35', '0.46'),
       modules: [...(shaders.modules as unknown[]), pulse],
       inject: {
         'vs:#decl': 'out float vAlong;',
@@ -47,11 +53,16 @@ class PulsingFlowsLayer extends CurvedFlowLinesLayer<Arrow> {
 }
 
 export function flowLayer({ arrows, topFlow }: Scene, palette: Palette): Layer {
-  const colourOf = ({ role, count }: Arrow): number[] => {
+  const colourOf = ({ role, count }: Arrow, { index }: { index: number }): number[] => {
+    // Past the largest few, arrows recede, or a busy step would be a solid tangle.
+    const prominence = Math.min(1, (FOREGROUND / (arrows.length - index)) ** 0.9);
     const strength = Math.min(1, Math.sqrt(count / topFlow));
-    if (role === 'faded') return [...palette.muted, 15 + 45 * strength];
+    if (role === 'faded') return [...palette.muted, (25 + 45 * strength) * Math.sqrt(prominence)];
     if (role === 'plain')
-      return [...mix(palette.weak, palette.strong, strength), Math.min(255, 50 + 330 * strength)];
+      return [
+        ...mix(palette.weak, palette.strong, strength),
+        prominence * Math.min(255, 90 + 300 * strength),
+      ];
     return [...palette[role], 190 + 65 * strength];
   };
   const props = {

@@ -14,7 +14,7 @@ export interface Grouping {
 }
 
 /** Pixels. */
-const NEAR = 10;
+const NEAR = 8;
 const NEAR_IN_TOWNS = 44;
 const MAX_TOWNS = 30;
 

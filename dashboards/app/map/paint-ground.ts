@@ -22,7 +22,7 @@ export function paintLand({ pen, camera, size, palette }: Sheet, plane: Plane): 
   const scale = 2 ** camera.zoom;
   pen.fillStyle = css(palette.ground);
   pen.fillRect(0, 0, size.width, size.height);
-  const reach = clamp(1.25 * plane.spacing * scale, 16, 130);
+  const reach = clamp(1.25 * plane.spacing * scale, 30, 400);
   // One disc serves all the zones in a small cell.
   const discs = new Map<number, readonly [number, number]>();
   plane.points.forEach((at, zone) => {

@@ -15,7 +15,7 @@ const FONT = 'system-ui, sans-serif';
 const LINE = 15;
 const MAX_LETTERS = 24;
 /** Square pixels of map for each label. */
-const LABEL_AREA = 20_000;
+const LABEL_AREA = 28_000;
 const letters = new Intl.Segmenter();
 
 interface Shown {

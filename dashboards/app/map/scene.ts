@@ -74,7 +74,9 @@ export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, p
   });
   const largest = totals.reduce((most, { count = 0, capacity = 0 }) => Math.max(most, count, capacity), 0);
   const topCount = peaks(`count ${groups.length}`, largest);
-  const topRadius = clamp(0.42 * room, 6, groups.length > 12 ? 28 : 38);
+  // A merged group stands where several circles would, so it may take more room than one.
+  const merging = Math.sqrt(groups.reduce((most, { zones }) => clamp(zones.length, most, 4), 1));
+  const topRadius = clamp(0.36 * room * merging, 5, groups.length > 12 ? 28 : 36);
   const radiusOf = (count: number): number => Math.max(MIN_RADIUS, topRadius * Math.sqrt(count / topCount));
 
   const faults = new Map(frame.faults.map(([zone, fault]) => [groupOf[zone], fault]));
@@ -122,7 +124,7 @@ export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, p
   }
   const topFlow = peaks(`flow ${groups.length} ${steps}`, most);
   const topWidth = clamp(0.2 * room, 4.5, 10);
-  const widthOf = (moves: number): number => Math.max(0.9, (topWidth * moves) / topFlow);
+  const widthOf = (moves: number): number => Math.max(1, (topWidth * moves) / topFlow);
 
   /** Away from the middle of the site, and turned aside for zones with no position. */
   const positionOf = (end: Spot | string, other: Spot | string): Point => {

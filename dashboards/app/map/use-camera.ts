@@ -2,6 +2,7 @@ import type { RefObject } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { confine, fit, type Camera, type Size } from './camera.js';
 import { stillness } from './flow-layer.js';
+import { groupZones } from './groups.js';
 import type { Box, Plane } from './plane.js';
 import { clamp } from './scales.js';
 
@@ -19,6 +20,13 @@ export function useSize(element: RefObject<HTMLElement>): Size {
   return size;
 }
 
+/** A few circles are large ones, and need more room at the edge. */
+function marginOf(plane: Plane, size: Size): number {
+  const few = groupZones(plane, fit(plane.box, size, 0).zoom - 0.5).groups.length <= 12;
+  const side = Math.min(size.width, size.height);
+  return few ? clamp(0.16 * side, 40, 96) : clamp(0.08 * side, 24, 48);
+}
+
 export interface Steering {
   readonly camera: Camera;
   jump(to: Camera): void;
@@ -28,7 +36,7 @@ export interface Steering {
 }
 
 export function useCamera(plane: Plane, size: Size): Steering {
-  const margin = clamp(0.11 * Math.min(size.width, size.height), 30, plane.points.length > 12 ? 48 : 96);
+  const margin = useMemo(() => marginOf(plane, size), [plane, size]);
   const home = useMemo(() => fit(plane.box, size, margin), [plane, size]);
   const [moved, setMoved] = useState<{ plane: Plane; camera: Camera }>();
   const camera = moved?.plane === plane ? moved.camera : home;
