@@ -1,8 +1,9 @@
+import type { FittedModel } from '../models/collective/model.js';
 import type { Frames, SiteKey, ZoneShape } from '../records/frames.js';
 import type { Zone } from '../records/zones.js';
 import { readModel } from './filter-files.js';
 import type { Plan, PlanNode } from './plan.js';
-import { readShapes } from './shapes.js';
+import { readShapes, type Shapes } from './shapes.js';
 
 /** The most sites whose shapes are held ready. */
 const MAX_CACHED = 256;
@@ -11,6 +12,14 @@ export interface PlanShapes {
   of(key: SiteKey, frames: Frames): readonly ZoneShape[];
   /** Takes what a source knows of its zones, in place of what it said before. */
   describe(source: string, zones: readonly Zone[]): void;
+}
+
+/** Where one filter's shapes come from. */
+interface FilterShapes {
+  readonly upstream: readonly PlanNode[];
+  readonly shapes: Shapes;
+  readonly model?: FittedModel;
+  readonly cells?: (zones: readonly string[]) => ZoneShape[];
 }
 
 /** All that a node reads from, near ones first. */
@@ -38,7 +47,7 @@ async function cellShapes(): Promise<(zones: readonly string[]) => ZoneShape[]> 
 /** Reads the shapes of every filter's zones. A filter of another process has only the dashboard's own files. */
 export async function planShapes(plan: Plan): Promise<PlanShapes> {
   const { zones, outlines } = plan.dashboard ?? {};
-  const read = async (node: PlanNode) => {
+  const read = async (node: PlanNode): Promise<FilterShapes> => {
     const files = node.options as { zones?: string; model?: string };
     const upstream = upstreamOf(plan, node);
     const points = upstream.find(({ type }) => type === 'pointsToZones')?.options as
@@ -51,7 +60,7 @@ export async function planShapes(plan: Plan): Promise<PlanShapes> {
       cells: points?.h3 === undefined ? undefined : await cellShapes(),
     };
   };
-  const filters = new Map<string, Awaited<ReturnType<typeof read>>>();
+  const filters = new Map<string, FilterShapes>();
   for (const node of plan.operators)
     if (node.type === 'collectiveFilter') filters.set(node.name, await read(node));
   const plain = await readShapes(filters.size > 0 ? {} : { zones, outlines });
