@@ -14,13 +14,21 @@ test('the alert rules name only metrics that are served', () => {
   expect(named.filter((name) => !served.includes(name))).toEqual([]);
 });
 
-test.each(['demo', 'kubernetes'])('the pipeline in ops/%s is sound', async (folder) => {
-  const { sinks } = await loadPipeline(`ops/${folder}/pipeline.yaml`, {
+const load = (path: string) =>
+  loadPipeline(`ops/${path}.yaml`, {
     KAFKA_BROKER: '127.0.0.1:9092',
     INFLUX_URL: 'http://127.0.0.1:8086',
     TALLYFLOW_TOKEN: 'a-token-for-this-test',
   });
-  expect(sinks.map(({ type }) => type)).toEqual(['kafka', 'influx']);
+
+test("the demo's pipeline is sound", async () => {
+  expect((await load('demo/pipeline')).sinks.map(({ type }) => type)).toEqual(['kafka', 'influx']);
+});
+
+test('on Kubernetes, the dashboard reads the topics of the workers', async () => {
+  const { sources, sinks } = await load('kubernetes/pipeline');
+  const topics = [...sources, ...sinks].flatMap(({ options }) => (options as { topic?: string }).topic ?? []);
+  expect((await load('kubernetes/dashboard-pipeline')).dashboard?.kafka?.topics).toEqual(topics);
 });
 
 test("the demo's zones are those of its city", () => {

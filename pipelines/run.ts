@@ -57,6 +57,8 @@ export async function runPlan(
   const group = plan.sources.some(({ type }) => type === 'kafka')
     ? await import('./run-in-group.js')
     : undefined;
+  const topics = plan.dashboard?.kafka;
+  const viewer = topics && (await import('./topic-run.js')).viewerOf(plan.name, topics, status, log);
   let store = group?.openMemberStore(plan) ?? openStore({ folder: plan.state, retention: plan.retention });
   let server: { url: string; close(): Promise<void> } | undefined;
   let summary: RunSummary;
@@ -75,13 +77,14 @@ export async function runPlan(
       log.info({ url: server.url }, `the dashboard is at ${server.url}`);
       showing.onServing?.(server.url);
     }
-    const checkpoints = new Checkpoints(store, stateKeys(plan), status, group ? SILENT : log);
+    const checkpoints = new Checkpoints(store, viewer?.keys ?? stateKeys(plan), status, group ? SILENT : log);
     const before = countDeadLetters(status);
     if (group) await group.runInGroup(plan, store, status, log, signal ?? new AbortController().signal);
-    else
-      await new Runner(assemble(plan, checkpoints, { log, stop: signal, describe }), status, log, {
-        signal,
-      }).run();
+    else {
+      const assembly =
+        viewer?.assemble(checkpoints) ?? assemble(plan, checkpoints, { log, stop: signal, describe });
+      await new Runner(assembly, status, log, { signal }).run();
+    }
     const completed = !signal?.aborted;
     if (server && completed) {
       status.phase = 'running';

@@ -7,6 +7,7 @@ import type { Zone } from '../records/zones.js';
 import { columnOf } from './frames.js';
 import { planShapes } from './plan-shapes.js';
 import type { Plan } from './plan.js';
+import { shownFrames, TOPICS } from './topic-frames.js';
 
 /** The most alert events that the dashboard holds. The store has the rest. */
 const MAX_ALERT_EVENTS = 20_000;
@@ -46,11 +47,14 @@ export async function openView(
   const shapes = await planShapes(plan);
   const listeners = new Set<(news: Committed) => void>();
   const names = new Set(plan.operators.map(({ name }) => name));
-  const frames: DashboardView['frames'] = {
-    ...store.frames,
-    // A filter that has left the pipeline is no longer shown. Without operators, the filters are elsewhere.
-    sites: () => store.frames.sites().filter(({ filter }) => names.size === 0 || names.has(filter)),
-  };
+  const viewer = plan.dashboard?.kafka !== undefined;
+  const frames: DashboardView['frames'] = viewer
+    ? shownFrames(store.frames)
+    : {
+        ...store.frames,
+        // A filter that has left the pipeline is no longer shown.
+        sites: () => store.frames.sites().filter(({ filter }) => names.has(filter)),
+      };
   let events: AlertEvent[] | undefined;
 
   const withTruth = ({ filter, frame }: FilterFrame): FilterFrame => {
@@ -58,8 +62,9 @@ export async function openView(
     return { filter, frame: known ? { ...frame, truth: columnOf(frame.zones, (z) => known.get(z)) } : frame };
   };
   const commit = (checkpoint: Checkpoint): void => {
-    const added = (checkpoint.frames ?? []).map(withTruth);
-    store.commit({ ...checkpoint, frames: added });
+    const written = (checkpoint.frames ?? []).map(withTruth);
+    store.commit({ ...checkpoint, frames: written });
+    const added = viewer ? written.filter(({ filter }) => filter === TOPICS) : written;
     const alerts = checkpoint.results.flatMap(({ stream, rows }) =>
       isAlerts(stream) ? (rows as AlertEvent[]) : [],
     );

@@ -22,7 +22,7 @@ const MAX_BACKOFF = 15_000;
 /** Something that worked in an earlier tenure does not answer now. It is waited for, as a lost broker is. */
 export class Outage extends Error {}
 
-function throwUnlessPassing(error: unknown, group: string): void {
+export function throwUnlessPassing(error: unknown, group: string): void {
   if (error instanceof Outage) return;
   const chain = causes(error);
   if (!isKafkaError(error)) throw chain.find((cause) => cause instanceof InputError) ?? error;

@@ -38,7 +38,7 @@ export class Member {
 
   constructor(
     kafka: Kafka,
-    private readonly names: GroupNames,
+    private readonly names: Pick<GroupNames, 'group' | 'topic'>,
     sessionTimeout: number,
     log: Logger,
   ) {

@@ -1,21 +1,39 @@
-import type { Kafka, KafkaMessage } from 'kafkajs';
+import type { Kafka } from 'kafkajs';
 import { DEFAULT_SITE } from '../../records/counts.js';
-import { type Place, quote } from '../../records/errors.js';
+import { quote } from '../../records/errors.js';
 import type { Batch, Logger, Source } from '../../records/ports.js';
 import { Rejection, type Row } from '../../records/streams.js';
-import { type FieldOptions, rowMapper } from '../fields.js';
+import type { FieldOptions } from '../fields.js';
 import { claimSites } from './claims.js';
 import { readLog } from './log-reader.js';
 import type { Fetched, Member } from './member.js';
+import { messageMapper } from './message-rows.js';
 import { type GroupNames, type OutputMessage, Partition } from './partition.js';
 import type { PartitionState } from './state-records.js';
 
-const BATCH_MESSAGES = 4096;
+export const BATCH_MESSAGES = 4096;
 /** The most sites that a group may claim, over all its members. */
 const MAX_CLAIMED = 200_000;
 
 /** The next offset to read, by partition. */
 export type Offsets = ReadonlyMap<number, string>;
+
+/** The saved offset, or the partition's earliest if there is none or the topic no longer has it. */
+export function startOf(
+  partition: number,
+  saved: string | undefined,
+  bounds: readonly { partition: number; low: string; high: string }[],
+  log: Logger,
+): string {
+  const { low = '0', high = '0' } = bounds.find((bound) => bound.partition === partition) ?? {};
+  const offset = saved ?? low;
+  if (BigInt(offset) >= BigInt(low) && BigInt(offset) <= BigInt(high)) return offset;
+  log.warn(
+    { partition, offset, earliest: low },
+    'the topic no longer has the saved offset; reading from its earliest',
+  );
+  return low;
+}
 
 /** The time for which this process owns some partitions: from fencing their last owner to the next rebalance or fault. */
 export class Tenure {
@@ -55,15 +73,7 @@ export class Tenure {
       const states = partition.restore();
       this.states.set(index, states);
       for (const { site } of states) if (site !== '') this.homes.set(site, index);
-      const { low = '0', high = '0' } = bounds.find((bound) => bound.partition === index) ?? {};
-      const { offset = low } = partition;
-      const exists = BigInt(offset) >= BigInt(low) && BigInt(offset) <= BigInt(high);
-      if (!exists)
-        log.warn(
-          { partition: index, offset, earliest: low },
-          'the topic no longer has the saved offset; reading from its earliest',
-        );
-      this.starts.set(index, exists ? offset : low);
+      this.starts.set(index, startOf(index, partition.offset, bounds, log));
     }
   }
 
@@ -98,25 +108,7 @@ export class Tenure {
   }
 
   private async *batches(options: FieldOptions, stop: AbortSignal): AsyncGenerator<Batch<Row>> {
-    const [toRow, offsets] = [rowMapper(options), new Map<number, string>()];
-    const parse = ({ key, value }: KafkaMessage, place: Place): Row | Rejection => {
-      const text = value?.toString() ?? '';
-      let json: unknown;
-      try {
-        json = JSON.parse(text);
-      } catch {
-        return new Rejection(
-          'invalid',
-          text === '' ? 'the message has no value' : 'the message is not JSON',
-          text,
-          place,
-        );
-      }
-      const row = toRow(json, place);
-      return row instanceof Rejection || row.site !== undefined || !key?.length
-        ? row
-        : Object.assign(row, { site: key.toString() });
-    };
+    const [parse, offsets] = [messageMapper(options), new Map<number, string>()];
     if (!stop.aborted) this.member.read(this.starts);
     while (!stop.aborted) {
       const fetched = await this.member.take(BATCH_MESSAGES, stop);

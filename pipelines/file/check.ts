@@ -45,10 +45,14 @@ export function checkPipeline(
     return settings;
   }
 
+  const viewer = isMapping(given.dashboard) && given.dashboard.kafka !== undefined;
   const taken = new Map<string, Section>();
   const read = <D extends Declaration>(section: Section, types: readonly D[]): Entry<D>[] => {
     if (given[section] != null && !isMapping(given[section])) {
       report([section], 'must be a mapping of names to components, as in `name: { type: ... }`');
+    } else if (viewer) {
+      if (listed(section).length > 0)
+        report([section], 'a dashboard that reads topics runs alone; give it a pipeline file of its own');
     } else if (section === 'sources' && listed(section).length === 0) {
       report([section], 'a pipeline needs at least one source');
     }

@@ -18,7 +18,10 @@ export function pipelineSchema(components: Components): Shape {
     title: 'Tallyflow pipeline',
     ...settings,
     properties: { ...settings.properties, ...Object.fromEntries(sections) },
-    required: ['sources'],
+    anyOf: [
+      { required: ['sources'] },
+      { required: ['dashboard'], properties: { dashboard: { type: 'object', required: ['kafka'] } } },
+    ],
     definitions: { variable: { type: 'string', pattern: '\\$\\{[A-Za-z_]\\w*(:-[^}]*)?\\}' } },
   };
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isLoopback } from '../../records/access.js';
 import { durationOption, pathOption, secretOption } from '../../records/components.js';
+import { topicSettings } from '../topic-settings.js';
 
 const MAX_WORKERS = 256;
 
@@ -36,6 +37,11 @@ const dashboard = z
       .max(20)
       .optional()
       .describe("The origins of the style's tiles, fonts and sprites, if they differ from its own."),
+    kafka: topicSettings
+      .optional()
+      .describe(
+        'Shows every site of other processes, by reading their output topics. The pipeline then has no components.',
+      ),
   })
   .refine(({ host, token }) => token !== undefined || isLoopback(host), {
     path: ['host'],
@@ -64,5 +70,7 @@ export const pipelineSettings = z.strictObject({
     .describe("The most worker threads. By default, one fewer than the machine's cores, and at least one."),
   dashboard: dashboard
     .optional()
-    .describe('Serves the live dashboard, its API, health and metrics. The run then goes on until it is stopped.'),
+    .describe(
+      'Serves the live dashboard, its API, health and metrics. The run then goes on until it is stopped.',
+    ),
 });

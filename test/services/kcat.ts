@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { promisify } from 'node:util';
 import kafkajs from 'kafkajs';
+import { vi } from 'vitest';
 import { KAFKA } from './servers.js';
 
 const [KEY_END, MESSAGE_END] = ['\x1f', '\x1e'];
@@ -38,8 +39,8 @@ export async function createTopic(
   } finally {
     await admin.disconnect();
   }
-  // Reading each partition to its end waits until all have leaders.
-  await consume(topic, ['-b', broker]);
+  // Reading each partition to its end waits until all have leaders. A busy broker may not know the topic at first.
+  await vi.waitFor(() => consume(topic, ['-b', broker]), { timeout: 60_000, interval: 200 });
   return topic;
 }
 

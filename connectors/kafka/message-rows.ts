@@ -1,0 +1,25 @@
+import type { KafkaMessage } from 'kafkajs';
+import type { Place } from '../../records/errors.js';
+import { Rejection, type Row } from '../../records/streams.js';
+import { type FieldOptions, rowMapper } from '../fields.js';
+
+/** Makes a Row of a JSON message. One without a site takes its key as one. */
+export function messageMapper(
+  options: FieldOptions,
+): (message: Pick<KafkaMessage, 'key' | 'value'>, place: Place) => Row | Rejection {
+  const toRow = rowMapper(options);
+  return ({ key, value }, place) => {
+    const text = value?.toString() ?? '';
+    let json: unknown;
+    try {
+      json = JSON.parse(text);
+    } catch {
+      const reason = text === '' ? 'the message has no value' : 'the message is not JSON';
+      return new Rejection('invalid', reason, text, place);
+    }
+    const row = toRow(json, place);
+    return row instanceof Rejection || row.site !== undefined || !key?.length
+      ? row
+      : Object.assign(row, { site: key.toString() });
+  };
+}
