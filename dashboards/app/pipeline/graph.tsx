@@ -73,7 +73,7 @@ export function Graph({
                 <tspan class="rate">{countText(rates.get(name))}</tspan> /s
               </text>
               <text x={WIDTH - 12} y="60" text-anchor="end">
-                {shortText(records)} in all
+                {records < 1e5 ? countText(records) : shortText(records)} in all
               </text>
               <text x="12" y="77">
                 {shortText(queued)} queued

@@ -36,6 +36,7 @@ export function PipelinePage({ board }: { board: Board }): JSX.Element {
   );
   const refused = components.reduce((sum, { deadLetters }) => sum + deadLetters, 0);
   const oldest = sites.flatMap(({ latest }) => latest ?? []).sort((a, b) => Date.parse(a) - Date.parse(b))[0];
+  const [device, deviceDetail] = pipeline.device.split(/ \(|\)$/);
   const figures: [title: string, text: string, tone?: string][] = [
     [
       'State',
@@ -43,9 +44,9 @@ export function PipelinePage({ board }: { board: Board }): JSX.Element {
       { ok: '', degraded: 'warning', stuck: 'critical' }[health],
     ],
     ['Records a second', countText(input)],
-    ['Longest lag', board.overview.kind === 'demo' ? 'simulated' : ageOf(pipeline, oldest)],
+    ['Longest lag', board.overview.kind === 'demo' ? 'simulated time' : ageOf(pipeline, oldest)],
     ['Last checkpoint', lastCheckpointAt ? `${ageOf(pipeline, lastCheckpointAt)} ago` : 'none yet'],
-    ['Device', pipeline.device],
+    [deviceDetail ? `Device · ${deviceDetail}` : 'Device', device],
     ['Up for', ageOf(pipeline, pipeline.startedAt)],
   ];
   return (

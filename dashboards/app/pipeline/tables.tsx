@@ -60,7 +60,9 @@ export function SiteTable({ board, pipeline }: { board: Board; pipeline: Pipelin
                   </td>
                   <td>{solver?.method ?? '–'}</td>
                   <td class="number">{countText(solver?.iterations)}</td>
-                  <td class="number">{solver?.residual?.toExponential(1) ?? '–'}</td>
+                  <td class="number">
+                    {solver?.residual === 0 ? 0 : (solver?.residual?.toExponential(1) ?? '–')}
+                  </td>
                   <td class={`number ${solver?.unconverged ? 'warning' : ''}`}>
                     {countText(solver?.unconverged)}
                   </td>

@@ -55,10 +55,13 @@ export function Ranking({
   board,
   rows,
   none,
+  full = rows[0]?.count,
 }: {
   board: Board;
   rows: readonly Ranked[];
   none: string;
+  /** The count that fills a bar. */
+  full?: number;
 }): JSX.Element {
   if (rows.length === 0) return <p class="muted">{none}</p>;
   return (
@@ -70,7 +73,7 @@ export function Ranking({
               {text}
             </span>
             <span class="bar">
-              <span style={{ width: `${(100 * count) / (rows[0].count || 1)}%` }} />
+              <span style={{ width: `${(100 * count) / (full || 1)}%` }} />
             </span>
             <span class="number">{countText(count)}</span>
           </>

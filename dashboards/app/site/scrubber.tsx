@@ -82,6 +82,7 @@ export function Scrubber(props: {
         <input
           type="range"
           aria-label="Step"
+          title="Moves at each step. A mark is an alert, and hatched steps are provisional."
           aria-valuetext={`${dateText(time)} ${clockText(time)}, ${final ? 'final' : 'provisional'}`}
           min={0}
           max={last}

@@ -9,7 +9,7 @@ import { countText, plural } from '../numbers.js';
 import { Downloads } from './downloads.js';
 import { Finality, type PanelProps, Ranking, Section } from './panel-parts.js';
 
-const [ROWS, ALERTS] = [6, 3];
+const [ROWS, ALERTS] = [7, 3];
 
 export function SitePanel(props: PanelProps): JSX.Element {
   const { board, site, scene, timeline, at, period, firing, nameOf } = props;

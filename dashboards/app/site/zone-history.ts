@@ -11,10 +11,12 @@ export interface ZoneHistory {
 const SPANS = {
   '10m': 10 * MINUTE,
   '1h': HOUR,
-  '6h': 6 * HOUR,
-  '24h': DAY,
+  '4h': 4 * HOUR,
+  '12h': 12 * HOUR,
+  '2d': 2 * DAY,
   '7d': 7 * DAY,
   '30d': 30 * DAY,
+  '90d': 90 * DAY,
   '1y': 365 * DAY,
 };
 
@@ -26,9 +28,9 @@ export interface Span {
 /** The lengths of history worth offering for a step, and the one to show: `wanted`, or enough to see a trend. */
 export function spansFor(step: number, wanted?: string): { spans: Span[]; span: Span } {
   const all = Object.entries(SPANS).map(([name, length]) => ({ name, length }));
-  const fitting = all.filter(({ length }) => length >= 12 * step).slice(0, 3);
+  const fitting = all.filter(({ length }) => length >= 12 * step).slice(0, 4);
   const spans = fitting.length > 0 ? fitting : all.slice(-1);
-  const usual = spans.find(({ length }) => length >= 48 * step) ?? spans[spans.length - 1];
+  const usual = spans.find(({ length }) => length >= 30 * step) ?? spans[spans.length - 1];
   return { spans, span: spans.find(({ name }) => name === wanted) ?? usual };
 }
 

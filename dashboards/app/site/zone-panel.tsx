@@ -67,6 +67,8 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
         count: flow.count,
         zone: flow[far] === OUTSIDE ? undefined : flow[far],
       }));
+  const [origins, destinations] = [ends('to', 'from'), ends('from', 'to')];
+  const largest = Math.max(origins[0]?.count ?? 0, destinations[0]?.count ?? 0);
   const none = history ? 'No moves.' : '…';
 
   return (
@@ -105,11 +107,6 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
         )}
         <Failure error={error} />
       </header>
-      {firing.length > 0 && (
-        <Section title="Firing">
-          <AlertList board={board} alerts={firing} nameOf={nameOf} />
-        </Section>
-      )}
       <Section
         title="Occupancy"
         aside={
@@ -135,6 +132,11 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
           <div class="chart" />
         )}
       </Section>
+      {firing.length > 0 && (
+        <Section title="Firing">
+          <AlertList board={board} alerts={firing} nameOf={nameOf} />
+        </Section>
+      )}
       {errors && (
         <Section
           title="Error against the truth"
@@ -163,10 +165,10 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
         </Section>
       )}
       <Section title="Came from" aside={period.text}>
-        <Ranking board={board} rows={ends('to', 'from')} none={none} />
+        <Ranking board={board} rows={origins} full={largest} none={none} />
       </Section>
       <Section title="Went to" aside={period.text}>
-        <Ranking board={board} rows={ends('from', 'to')} none={none} />
+        <Ranking board={board} rows={destinations} full={largest} none={none} />
       </Section>
       <Downloads {...props} />
     </>
