@@ -15,7 +15,10 @@ export interface BaseMap {
 function creditOf(map: LibreMap): string {
   const credits = Object.keys(map.getStyle().sources).map((id) => {
     const html = map.getSource(id)?.attribution ?? '';
-    return new DOMParser().parseFromString(html, 'text/html').body.textContent.trim();
+    // With the tags gone, the parser only decodes entities.
+    return new DOMParser()
+      .parseFromString(html.replace(/<[^>]*>?/g, ''), 'text/html')
+      .body.textContent.trim();
   });
   return [...new Set(credits.filter(Boolean))].join(' · ');
 }

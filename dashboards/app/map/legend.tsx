@@ -47,7 +47,7 @@ export function Legend(props: { scene: Scene; palette: Palette; outlined: boolea
       <Key text={`${brief(count)} present${final ? '' : ', provisional'}`}>
         <circle
           r={scene.radiusOf(count)}
-          fill={css(palette.zone, final ? 1 : 0.35)}
+          fill={css(palette.zone, final ? 1 : 0.45)}
           stroke={final ? 'none' : css(palette.zone)}
           stroke-width="1.5"
           stroke-dasharray="3.5 2.5"

@@ -52,7 +52,7 @@ function paintSpot({ pen, palette }: Sheet, { spot, x, y }: Shown, final: boolea
   pen.lineWidth = 1;
   circle(pen, x, y, radius);
   if (count !== undefined) {
-    pen.fillStyle = css(mix(palette.land, colour, final ? 0.95 : radius < 4 ? 0.55 : 0.35));
+    pen.fillStyle = css(mix(palette.land, colour, final ? 0.95 : radius < 4 ? 0.7 : 0.45));
     pen.fill();
   }
   if (count === undefined || radius >= 4) {
@@ -116,7 +116,9 @@ function paintLabels(sheet: Sheet, scene: Scene, shown: readonly Shown[], before
     ({ text, x, y, radius, zone, width: pen.measureText(text).width + 6, height: LINE }) as const;
   const names = shown
     .filter(
-      ({ spot, x, y }) => (!spot.faded || marked(spot) || shown.length <= 12) && isWithin([x, y], size, 0),
+      ({ spot, x, y }) =>
+        ((!spot.faded && (spot.count ?? 0) > scene.topCount / 50) || marked(spot) || shown.length <= 12) &&
+        isWithin([x, y], size, 0),
     )
     .sort((a, b) => rank(b) - rank(a))
     .slice(0, 3 * limit)
@@ -138,6 +140,8 @@ function paintLabels(sheet: Sheet, scene: Scene, shown: readonly Shown[], before
   ];
   for (const { spot, x, y } of shown.slice(0, 150)) {
     const half = 0.8 * spot.radius;
+    if (marked(spot))
+      obstacles.push({ x: x - half - 16, y: y - half - 16, width: 2 * half + 32, height: 16 });
     if (half > 5 && !spot.faded)
       obstacles.push({ x: x - half, y: y - half, width: 2 * half, height: 2 * half });
   }

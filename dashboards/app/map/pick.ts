@@ -40,7 +40,7 @@ export function pick(
   for (const arrow of arrows) {
     if (arrow.role === 'faded') continue;
     const [source, target] = [toScreen(arrow.source, camera, size), toScreen(arrow.target, camera, size)];
-    const distance = distanceToCurve(pointer, source, target, arrow.bend) - arrow.width;
+    const distance = distanceToCurve(pointer, source, target, arrow.bend + arrow.width) - arrow.width / 2;
     if (distance <= slack / 2 && distance <= least) [found, least] = [arrow, distance];
   }
   const scale = 2 ** camera.zoom;

@@ -76,7 +76,7 @@ export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, p
   const topCount = peaks(`count ${groups.length}`, largest);
   // A merged group stands where several circles would, so it may take more room than one.
   const merging = Math.sqrt(groups.reduce((most, { zones }) => clamp(zones.length, most, 4), 1));
-  const topRadius = clamp(0.36 * room * merging, 5, groups.length > 12 ? 28 : 36);
+  const topRadius = clamp(0.36 * room * merging, groups.length > 150 ? 5 : 13, groups.length > 12 ? 28 : 36);
   const radiusOf = (count: number): number => Math.max(MIN_RADIUS, topRadius * Math.sqrt(count / topCount));
 
   const faults = new Map(frame.faults.map(([zone, fault]) => [groupOf[zone], fault]));
@@ -123,7 +123,7 @@ export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, p
     most = Math.max(most, (flow.count += count));
   }
   const topFlow = peaks(`flow ${groups.length} ${steps}`, most);
-  const topWidth = clamp(0.2 * room, 4.5, 10);
+  const topWidth = clamp(0.2 * room, groups.length > 150 ? 4.5 : 6, 10);
   const widthOf = (moves: number): number => Math.max(1, (topWidth * moves) / topFlow);
 
   /** Away from the middle of the site, and turned aside for zones with no position. */
