@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { useBaseMap } from './base-map.js';
 import { isWithin, toScreen } from './camera.js';
-import { groupZones } from './groups.js';
+import { groupZones, partingZoom } from './groups.js';
 import { Legend } from './legend.js';
 import { notesOf } from './notes.js';
 import { PALETTES } from './palette.js';
@@ -12,7 +12,7 @@ import type { ZoneMapProps } from './props.js';
 import { scaleBar, type Peaks } from './scales.js';
 import { sceneOf, type Spot } from './scene.js';
 import { Tooltip } from './tooltip.js';
-import { useCamera, useSize } from './use-camera.js';
+import { roomyZoom, useCamera, useSize } from './use-camera.js';
 import { usePainting } from './use-painting.js';
 
 const HELP =
@@ -51,9 +51,11 @@ export function FlowMap(props: ZoneMapProps & { plane: Plane; peaks: Peaks; onFa
   // A zone chosen elsewhere, by search or from an alert, is brought into view.
   useEffect(() => {
     if (!chosen || size.width === 0) return;
-    if (chosen.zones.length > 1) open(chosen);
-    else if (!isWithin(toScreen(chosen.at, camera, size), size, -16))
-      glide({ x: chosen.at[0], y: chosen.at[1] });
+    const zone = layout.zones.findIndex((shape) => shape.zone === selected);
+    const [x, y] = plane.points[zone] ?? chosen.at;
+    if (chosen.zones.length > 1)
+      glide({ x, y, zoom: Math.max(roomyZoom(plane) - 1, partingZoom(plane, zone, level)) });
+    else if (!isWithin(toScreen(chosen.at, camera, size), size, -16)) glide({ x, y });
   }, [selected, plane, size.width > 0]);
 
   const onPointerUp = (event: PointerEvent): void => {

@@ -1,3 +1,4 @@
+import { MAX_ZOOM } from './camera.js';
 import { indexOf, spacingOf, type Plane, type Point } from './plane.js';
 
 /** Zones too close to tell apart at some zoom. Most groups are one zone. */
@@ -43,4 +44,13 @@ export function groupZones(plane: Plane, zoom: number): Grouping {
   const groupOf = new Int32Array(plane.points.length).fill(-1);
   groups.forEach(({ zones }, group) => zones.forEach((zone) => (groupOf[zone] = group)));
   return { groups, groupOf, spacing: spacingOf(groups.map(({ at }) => at)) };
+}
+
+/** The first zoom, in whole steps past `from`, at which a zone has a circle of its own. */
+export function partingZoom(plane: Plane, zone: number, from: number): number {
+  for (let zoom = from + 1; zoom < MAX_ZOOM; zoom++) {
+    const { groups, groupOf } = groupZones(plane, zoom);
+    if (groups[groupOf[zone]].zones.length === 1) return zoom;
+  }
+  return MAX_ZOOM;
 }

@@ -53,6 +53,8 @@ export const UNPLACED = 'no position';
 /** Pixels that an arrow to somewhere off the map reaches past its circle. */
 const STUB = 44;
 const MIN_RADIUS = 1.5;
+/** So that a nearly empty site looks it. */
+const MAX_RADIUS_OF_ONE = 9;
 
 export const reachOf = (end: Spot | string): number =>
   typeof end === 'string' ? 0 : Math.max(end.radius, end.ring);
@@ -76,7 +78,12 @@ export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, p
   const topCount = peaks(`count ${groups.length}`, largest);
   // A merged group stands where several circles would, so it may take more room than one.
   const merging = Math.sqrt(groups.reduce((most, { zones }) => clamp(zones.length, most, 4), 1));
-  const topRadius = clamp(0.36 * room * merging, groups.length > 150 ? 5 : 13, groups.length > 12 ? 28 : 36);
+  const least = groups.length > 150 ? 5 : clamp(0.75 * room, 5, 13);
+  const topRadius = clamp(
+    0.36 * room * merging,
+    least,
+    Math.min(groups.length > 12 ? 28 : 36, MAX_RADIUS_OF_ONE * Math.sqrt(topCount)),
+  );
   const radiusOf = (count: number): number => Math.max(MIN_RADIUS, topRadius * Math.sqrt(count / topCount));
 
   const faults = new Map(frame.faults.map(([zone, fault]) => [groupOf[zone], fault]));

@@ -7,6 +7,10 @@ import type { Box, Plane } from './plane.js';
 import { clamp } from './scales.js';
 
 const GLIDE_MS = 280;
+/** Pixels between neighbouring zones that leave room for arrows and labels. */
+const ROOMY = 90;
+
+export const roomyZoom = (plane: Plane): number => Math.log2(ROOMY / plane.spacing);
 
 export function useSize(element: RefObject<HTMLElement>): Size {
   const [size, setSize] = useState<Size>({ width: 0, height: 0 });
@@ -67,7 +71,13 @@ export function useCamera(plane: Plane, size: Size): Steering {
   return {
     camera,
     glide,
-    frame: (box) => glide(box ? fit(box, size, 1.5 * margin) : home),
+    frame(box) {
+      if (!box) return glide(home);
+      // Two close neighbours would fill the map and lose all their surroundings.
+      const most = Math.max(camera.zoom + 2, roomyZoom(plane));
+      const fitted = fit(box, size, 56);
+      glide({ ...fitted, zoom: Math.min(most, fitted.zoom) });
+    },
     jump(to) {
       stop();
       setMoved({ plane, camera: confine(to, plane.box, home) });
