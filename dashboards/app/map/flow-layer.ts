@@ -1,5 +1,6 @@
 import type { Layer } from '@deck.gl/core';
-import { CurvedFlowLinesLayer } from '@flowmap.gl/layers';
+// The package's index would bring its data layer and d3 into the bundle.
+import CurvedFlowLinesLayer from '@flowmap.gl/layers/dist/CurvedFlowLinesLayer/CurvedFlowLinesLayer.js';
 import { mix, type Palette } from './palette.js';
 import { reachOf, type Arrow, type Scene } from './scene.js';
 
