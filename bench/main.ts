@@ -1,6 +1,7 @@
 // npm run bench [-- SUITE...]. Exits 1 if a bar is missed or a suite fails, and 2 on an unknown suite.
 import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
+import { dashboard } from './suites/dashboard.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kafka } from './suites/kafka.js';
@@ -22,6 +23,7 @@ const SUITES = new Map<string, Suite>(
     runner,
     soak,
     kafka,
+    dashboard,
     solvers,
     gibbs,
     sensors,
