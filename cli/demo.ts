@@ -20,6 +20,7 @@ async function show(scenario: Scenario, seed: number, port: number, terminal: Te
     import('./log.js'),
   ]);
   const options = { signal: terminal.signal, log: createLog(terminal.stderr, 'warn', scenario) };
+  terminal.stderr.write('Estimating the history so far...\n');
   const announce = (url: string): void =>
     printSections(terminal.stdout, [
       ['Open', [url, 'Ctrl-C stops the demo']],

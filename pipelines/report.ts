@@ -16,7 +16,7 @@ import { readShapes } from './shapes.js';
 const { rules } = alertOptions.parse({
   rules: {
     'faulty counter': { when: 'fault' },
-    surprise: { when: 'surprise', probability: 1e-6, severity: 'info' },
+    surprise: { when: 'surprise', probability: 1e-9, severity: 'info' },
   },
 });
 

@@ -59,7 +59,7 @@ test('the demo on a busy port names the flag that chooses another', async () => 
   const code = await runCommand(['demo', 'birds', '--port', `${port}`], { stdout: output, stderr: output });
   busy.close();
   expect(code).toBe(2);
-  expect(printed).toMatch(new RegExp(`^error: port ${port} is in use.*--port.*\n$`));
+  expect(printed).toMatch(new RegExp(`^error: port ${port} is in use.*--port.*\n$`, 'm'));
 });
 
 test('a failure while running exits 1, and a fault of the system has no stack trace', async () => {
