@@ -61,7 +61,7 @@ test('a report works from disk, asks for nothing, and keeps hostile names as tex
     page.waitForEvent('download'),
     panel.getByRole('button', { name: 'Occupancy' }).click(),
   ]);
-  const rows = parse(readFileSync(await download.path()), { columns: true, bom: true });
+  const rows = parse<{ zone: string }>(readFileSync(await download.path()), { columns: true, bom: true });
   expect(rows.map(({ zone }) => zone)).toEqual(Array(64).fill("'=1+1"));
 
   expect(await page.locator('img[src=x], h1 b').count()).toBe(0);
