@@ -106,7 +106,7 @@ test('a zone is found by search, and the URL, Back and Forward restore the view'
   await page.keyboard.press('/');
   await page.keyboard.type('1+');
   await page.keyboard.press('Enter');
-  await textOf(page, '.panel h2').toBe(FORMULA);
+  await textOf(page, '.panel:focus h2').toBe(FORMULA);
   await page.getByRole('button', { name: 'Last 24 h', exact: true }).click();
   await page.goBack();
   await page.goBack();
@@ -229,4 +229,27 @@ test('a token is asked for, kept for the tab, and never put in a URL', async () 
   await shownMoment(page).toBe(stepTime(3));
   expect(urls.filter((url) => url.includes('api/events')).length).toBeGreaterThan(0);
   expect([page.url(), ...urls].filter((url) => url.includes(token))).toEqual([]);
+});
+
+test('past frames are let go', async () => {
+  await pipeline.post(counts(0, 8, 'west'));
+  const page = await open(`${pipeline.url}#site=west`);
+  await shownMoment(page).toBe(stepTime(7));
+  await page.evaluate(`{
+    const parse = JSON.parse;
+    window.heard = [];
+    JSON.parse = (text) => {
+      const value = parse(text);
+      if (value?.timeline) heard.push(new WeakRef(value));
+      return value;
+    };
+  }`);
+  for (let step = 9; step <= 20; step++) {
+    if (step === 15) await page.locator('.ranking a').first().click();
+    await pipeline.post(counts(step, step, 'west'));
+    await shownMoment(page).toBe(stepTime(step - 1));
+  }
+  await page.requestGC();
+  expect(await page.evaluate('heard.length')).toBeGreaterThanOrEqual(10);
+  expect(await page.evaluate('heard.filter((frame) => frame.deref()).length')).toBeLessThanOrEqual(4);
 });

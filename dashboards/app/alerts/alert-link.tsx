@@ -32,10 +32,8 @@ export function AlertList(props: {
             <span class={alert.severity} role="img" aria-label={alert.severity}>
               <Icon name={alert.severity} />
             </span>
-            <strong class="clip">
-              {alert.zone === undefined ? 'Whole site' : props.nameOf(alert.zone)}{' '}
-              <span class="muted">{alert.rule}</span>
-            </strong>
+            <strong class="clip">{alert.zone === undefined ? 'Whole site' : props.nameOf(alert.zone)}</strong>
+            <span class="muted clip">{alert.rule}</span>
             <time class="muted" dateTime={alert.fired}>
               {momentText(alert.fired)}
             </time>

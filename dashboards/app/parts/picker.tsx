@@ -51,10 +51,9 @@ export function Picker<Each extends Option>(props: {
     input.current?.focus();
     return true;
   });
-  useLayoutEffect(
-    () => document.getElementById(`${id}-${active}`)?.scrollIntoView({ block: 'nearest' }),
-    [active],
-  );
+  useLayoutEffect(() => {
+    document.getElementById(`${id}-${active}`)?.scrollIntoView({ block: 'nearest' });
+  }, [active]);
 
   const type = (text: string): void => {
     setTyped(text);
@@ -62,6 +61,8 @@ export function Picker<Each extends Option>(props: {
   };
   const pick = (option: Each): void => {
     setTyped(undefined);
+    // Gives the page its keys back, and puts a phone's keyboard away.
+    input.current?.blur();
     props.onPick(option);
   };
   const onKeyDown = (event: KeyboardEvent): void => {

@@ -30,6 +30,8 @@ export function Graph({
   };
   const width = 2 + (down ? rows * (WIDTH + GAP) - GAP : columns * (WIDTH + between) - between);
   const height = 2 + (down ? columns * (HEIGHT + between) - between : rows * (HEIGHT + GAP) - GAP);
+  // Smaller than this is hard to read, so it scrolls instead.
+  const scale = Math.max(0.75, Math.min(1, room / width));
 
   function curve(from: string, to: string): string {
     const [[ax, ay], [bx, by]] = [corner(from), corner(to)];
@@ -48,7 +50,7 @@ export function Graph({
   return (
     <div class="graph" ref={measured} tabIndex={0} role="group" aria-label="The operator graph">
       {components.length > 0 && (
-        <svg width={width} height={height} viewBox={`-1 -1 ${width} ${height}`} role="list">
+        <svg width={width * scale} height={height * scale} viewBox={`-1 -1 ${width} ${height}`} role="list">
           {edges.map(({ from, to }) => (
             <path
               key={`${from} ${to}`}

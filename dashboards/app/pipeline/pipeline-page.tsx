@@ -37,7 +37,7 @@ export function PipelinePage({ board }: { board: Board }): JSX.Element {
   const refused = components.reduce((sum, { deadLetters }) => sum + deadLetters, 0);
   const oldest = sites.flatMap(({ latest }) => latest ?? []).sort((a, b) => Date.parse(a) - Date.parse(b))[0];
   const [device, deviceDetail] = pipeline.device.split(/ \(|\)$/);
-  const figures: [title: string, text: string, tone?: string][] = [
+  const figures: [title: string, text: string | JSX.Element, tone?: string][] = [
     [
       'State',
       health === 'ok' ? phase : `${phase}, ${health}`,
@@ -46,7 +46,12 @@ export function PipelinePage({ board }: { board: Board }): JSX.Element {
     ['Records a second', countText(input)],
     ['Longest lag', board.overview.kind === 'demo' ? 'simulated time' : ageOf(pipeline, oldest)],
     ['Last checkpoint', lastCheckpointAt ? `${ageOf(pipeline, lastCheckpointAt)} ago` : 'none yet'],
-    [deviceDetail ? `Device · ${deviceDetail}` : 'Device', device],
+    [
+      'Device',
+      <>
+        {device} <small class="muted">{deviceDetail}</small>
+      </>,
+    ],
     ['Up for', ageOf(pipeline, pipeline.startedAt)],
   ];
   return (

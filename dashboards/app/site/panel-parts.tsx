@@ -1,4 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { AlertRow, TimelineRow } from '../../api.js';
 import type { Board, ChosenSite } from '../board.js';
 import { countText } from '../numbers.js';
@@ -14,6 +15,23 @@ export interface PanelProps {
   readonly period: Period;
   readonly firing: readonly AlertRow[];
   nameOf(zone: string): string;
+}
+
+/** When its subject changes, it takes up the focus that a vanished link has dropped. */
+export function SidePanel({ zone, children }: { zone?: string; children: ComponentChildren }): JSX.Element {
+  const panel = useRef<HTMLElement>(null);
+  const shown = useRef(zone);
+  useLayoutEffect(() => {
+    if (shown.current === zone || !panel.current) return;
+    shown.current = zone;
+    panel.current.scrollTop = 0;
+    if (document.activeElement === document.body) panel.current.focus({ preventScroll: true });
+  }, [zone]);
+  return (
+    <aside ref={panel} class="panel" aria-label={zone ? 'Zone' : 'Site'} tabIndex={0}>
+      {children}
+    </aside>
+  );
 }
 
 export function Section(props: {

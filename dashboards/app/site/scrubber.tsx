@@ -1,11 +1,14 @@
 import type { JSX } from 'preact';
-import { useEffect, useMemo, useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { AlertRow, TimelineRow } from '../../api.js';
 import type { Board } from '../board.js';
 import { clockText, dateText, zoneText } from '../clock.js';
 import { useKeys, useWidth } from '../data/hooks.js';
 import { Icon } from '../parts/icon.js';
+import { pure } from '../parts/pure.js';
 import { Sparkline } from './sparkline.js';
+
+const PureSparkline = pure(Sparkline);
 
 /** Milliseconds that playing rests on a step, once it is drawn. */
 const DWELL = 300;
@@ -53,10 +56,6 @@ export function Scrubber(props: {
     else return false;
     return true;
   });
-  const sparkline = useMemo(
-    () => <Sparkline timeline={timeline} alerts={alerts ?? []} width={width} />,
-    [timeline, alerts, width],
-  );
 
   return (
     <section class="scrubber" aria-label="Time">
@@ -78,7 +77,7 @@ export function Scrubber(props: {
         <span>{dateText(time)}</span>
       </time>
       <div class="track" ref={track}>
-        {sparkline}
+        <PureSparkline timeline={timeline} alerts={alerts} width={width} />
         <input
           type="range"
           aria-label="Step"

@@ -10,11 +10,15 @@ import { ZoneMap } from '../map/zone-map.js';
 import { Choice } from '../parts/choice.js';
 import { Failure, Notice } from '../parts/notice.js';
 import { Picker } from '../parts/picker.js';
+import { pure } from '../parts/pure.js';
 import { NoSite } from './no-site.js';
+import { SidePanel } from './panel-parts.js';
 import { nameIn, periodOf, useScene, zonesNamed } from './scene.js';
 import { Scrubber } from './scrubber.js';
 import { SitePanel } from './site-panel.js';
 import { ZonePanel } from './zone-panel.js';
+
+const PureMap = pure(ZoneMap);
 
 export function SitePage({ board }: { board: Board }): JSX.Element {
   const { site } = board;
@@ -78,22 +82,17 @@ function Site({
   const selected = scene && zonesNamed(scene, view.zone).at(0);
   const { mapStyle } = board.overview;
   const as = view.as === 'matrix' ? 'matrix' : 'map';
-  // The same element again is not drawn again.
-  const map = useMemo(
-    () =>
-      scene && (
-        <ZoneMap
-          layout={scene.layout}
-          frame={scene.frame}
-          theme={board.theme}
-          view={as}
-          mapStyle={mapStyle}
-          selected={selected}
-          alerting={alerting}
-          onSelect={select}
-        />
-      ),
-    [scene, board.theme, as, mapStyle, selected, alerting],
+  const map = scene && (
+    <PureMap
+      layout={scene.layout}
+      frame={scene.frame}
+      theme={board.theme}
+      view={as}
+      mapStyle={mapStyle}
+      selected={selected}
+      alerting={alerting}
+      onSelect={select}
+    />
   );
   const placed = scene?.layout.zones.some(({ lat, x }) => (lat ?? x) !== undefined);
   const remarks = [
@@ -165,9 +164,10 @@ function Site({
         alerts={alerts}
         drawn={scene?.frame.time === row.time}
       />
-      <aside class="panel" aria-label={selected ? 'Zone' : 'Site'} tabIndex={0} key={selected}>
-        {panel && (selected ? <ZonePanel {...panel} zone={selected} /> : <SitePanel {...panel} />)}
-      </aside>
+      <SidePanel zone={selected}>
+        {panel &&
+          (selected ? <ZonePanel key={selected} {...panel} zone={selected} /> : <SitePanel {...panel} />)}
+      </SidePanel>
     </div>
   );
 }

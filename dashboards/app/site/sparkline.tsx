@@ -14,7 +14,7 @@ const MARK_WIDTH = 6;
 /** Moves at each step, since a closed site's total is flat, with a mark where each alert fired. */
 export function Sparkline(props: {
   timeline: readonly TimelineRow[];
-  alerts: readonly AlertRow[];
+  alerts?: readonly AlertRow[];
   width: number;
 }): JSX.Element {
   const { timeline, width } = props;
@@ -26,7 +26,8 @@ export function Sparkline(props: {
   const stride = Math.max(1, Math.ceil((2 * timeline.length) / Math.max(1, width)));
   const points: string[] = [];
   for (let at = 0; at <= last; at += stride) {
-    const moves = Math.max(...timeline.slice(at, at + stride).map((row) => row.moves));
+    // No moves lead into the first step, which is not a lull.
+    const moves = Math.max(...timeline.slice(at, Math.max(2, at + stride)).map((row) => row.moves));
     points.push(
       `${x(at + stride > last ? last : at).toFixed(1)},${(FLOOR - ((FLOOR - TOP) * moves) / most).toFixed(1)}`,
     );
@@ -36,7 +37,7 @@ export function Sparkline(props: {
   const edge = x(Math.max(0, provisional - 1));
 
   const marks = new Map<number, { at: number; severity: AlertRow['severity'] }>();
-  for (const { fired, severity } of props.alerts) {
+  for (const { fired, severity } of props.alerts ?? []) {
     const at = indexAt(timeline, Date.parse(fired));
     const slot = Math.round(x(at) / MARK_WIDTH);
     if (at >= 0 && RANK[severity] >= RANK[marks.get(slot)?.severity ?? 'info'])

@@ -38,7 +38,7 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
         feed.forecast({ ...query, time }),
         feed.flows({ ...query, since: period.since, until: period.until, limit: 1000 }),
       ]);
-      // A downsampled row is a mean, and the headline must be the step's own.
+      // A downsampled row is a mean, and the legend must give the step's own values.
       const exact =
         past.rows.length < POINTS / 2
           ? past
@@ -52,8 +52,9 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
   const index = scene.indexOf.get(zone) ?? -1;
   const { capacity } = scene.layout.zones[index];
   const now = history?.now;
-  const count = now?.count ?? scene.frame.count[index];
-  const final = now?.final ?? scene.frame.final;
+  // From the map's own frame, so that the two agree while the chart is still on its way.
+  const count = scene.frame.count[index];
+  const { final } = scene.frame;
   const ahead = history?.forecast.at(-1);
   const errors = history && errorsOf(history.rows);
   const truth = errors !== undefined && view.truth === 'on';
@@ -81,7 +82,7 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
             <Icon name="close" />
           </button>
         </div>
-        {nameOf(zone) !== zone && <p class="muted clip">{zone}</p>}
+        {nameOf(zone) !== zone && <p class="muted clip">Zone {zone}</p>}
         <dl class={`figures ${final ? '' : 'provisional'}`}>
           <div>
             <dt>Estimate</dt>
