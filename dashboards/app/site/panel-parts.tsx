@@ -63,6 +63,8 @@ export function Finality({ final }: { final: boolean }): JSX.Element {
 
 export interface Ranked {
   readonly text: string;
+  /** A flow's other end. Each end is shortened by itself, so that both can be read. */
+  readonly to?: string;
   readonly count: number;
   /** Where it leads. */
   readonly zone?: string;
@@ -84,12 +86,18 @@ export function Ranking({
   if (rows.length === 0) return <p class="muted">{none}</p>;
   return (
     <ol class="ranking">
-      {rows.map(({ text, count, zone }, place) => {
+      {rows.map(({ text, to, count, zone }, place) => {
         const cells = (
           <>
-            <span class="clip" title={text}>
-              {text}
-            </span>
+            {to === undefined ? (
+              <span class="clip" title={text}>
+                {text}
+              </span>
+            ) : (
+              <span class="ends" title={`${text} → ${to}`}>
+                <span class="clip">{text}</span> → <span class="clip">{to}</span>
+              </span>
+            )}
             <span class="bar">
               <span style={{ width: `${(100 * count) / (full || 1)}%` }} />
             </span>

@@ -27,7 +27,7 @@ export function SitePanel(props: PanelProps): JSX.Element {
   );
   const largest = frame.flows.slice(0, ROWS).map(([a, b, count]) => {
     const [from, to] = [a, b].map((index) => layout.zones[index]?.zone ?? OUTSIDE);
-    return { count, zone: a < 0 ? to : from, text: `${nameOf(from)} → ${nameOf(to)}` };
+    return { count, zone: a < 0 ? to : from, text: nameOf(from), to: nameOf(to) };
   });
   return (
     <>
