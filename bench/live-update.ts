@@ -42,7 +42,7 @@ export async function liveUpdateBytes(): Promise<number> {
   commit(0);
   const view: DashboardView = {
     status: createStatus('city'),
-    results: { query: () => ({ rows: [] }) },
+    results: { query: () => ({ rows: [] }), newestDeadLetters: () => [] },
     frames,
     about: { name: 'city', kind: 'live' },
     shapes: () => [],

@@ -1,6 +1,5 @@
 import type { Frame, SiteKey } from '../records/frames.js';
 import type { DashboardView, SiteStatus } from '../records/status.js';
-import { DEAD_LETTERS, type DeadLetter } from '../records/streams.js';
 import { formatTime } from '../records/time-text.js';
 import type { PipelineView } from './api.js';
 import { healthOf } from './health.js';
@@ -16,7 +15,7 @@ function worstFirst([, a]: [string, SiteStatus], [, b]: [string, SiteStatus]): n
   return Number(b.failure !== undefined) - Number(a.failure !== undefined) || a.latest - b.latest || 0;
 }
 
-/** Gives the way to see what the pipeline is doing. What is read from the store is read once a checkpoint. */
+/** Gives the way to see what the pipeline is doing. A site's solver is read from the store once a checkpoint. */
 export function pipelineViewOf({ status, frames, results }: DashboardView): () => Promise<PipelineView> {
   const pace = createPace();
   const solvers = new Map<string, Frame['solver']>();
@@ -28,36 +27,6 @@ export function pipelineViewOf({ status, frames, results }: DashboardView): () =
       solvers.set(site, newest === undefined ? undefined : frames.at(key, newest)?.solver);
     }
     return solvers.get(site);
-  }
-
-  let latest: readonly DeadLetter[] = [];
-  let reading: { checkpoints: number; done: Promise<void> } | undefined;
-
-  /** The store gives them oldest first, so each read goes on from the oldest of those in hand. */
-  function* letterPages(): Generator<DeadLetter[]> {
-    const since = latest.length === MAX_DEAD_LETTERS ? latest[0].time : undefined;
-    let after: string | undefined;
-    do {
-      const { rows, next } = results.query({ stream: DEAD_LETTERS, since, limit: 1000, after });
-      yield rows as DeadLetter[];
-      after = next;
-    } while (after !== undefined);
-  }
-
-  async function readLetters(): Promise<void> {
-    let tail: DeadLetter[] = [];
-    for await (const rows of pace(letterPages())) tail = [...tail, ...rows].slice(-MAX_DEAD_LETTERS);
-    latest = tail;
-  }
-
-  async function latestLetters(): Promise<DeadLetter[]> {
-    if (reading?.checkpoints !== status.checkpoints)
-      reading = { checkpoints: status.checkpoints, done: readLetters() };
-    await reading.done.catch((error: unknown) => {
-      reading = undefined;
-      throw error;
-    });
-    return latest.toReversed();
   }
 
   return async () => {
@@ -77,7 +46,7 @@ export function pipelineViewOf({ status, frames, results }: DashboardView): () =
         solver: solver && { ...solver, unconverged },
       });
     }
-    const letters = await latestLetters();
+    const letters = results.newestDeadLetters(MAX_DEAD_LETTERS);
     return {
       phase: status.phase,
       health: healthOf(status).status,

@@ -67,6 +67,9 @@ test('every answer fits the OpenAPI document, and wrong queries are refused', as
   expect(sites).toMatchObject([{ site: 'broken' }, { solver: { iterations: 9, unconverged: 2 } }]);
   expect(deadLetters.map(({ time }) => time)).toEqual(Array.from({ length: 50 }, (_, k) => iso(60 - k)));
   expect(components[0]).toMatchObject({ queued: 5, deadLetters: 4 });
+  // A late record is new, however old its time.
+  refuse([0]);
+  expect((await json('/api/pipeline')).deadLetters[0].time).toBe(iso(0));
 
   for (const wrong of ['limit=0', 'limit=10001', 'points=0', 'since=soon', 'after=x', 'after=0_0_0', 'x=1'])
     expect([wrong, await code(`/api/history?${wrong}`)]).toEqual([wrong, 400]);

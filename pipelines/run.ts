@@ -87,7 +87,6 @@ export async function runPlan(
     }
     const completed = !signal?.aborted;
     if (server && completed) {
-      status.phase = 'running';
       log.info({ url: server.url }, 'the sources have ended; serving until stopped');
       await once(signal ?? new EventTarget(), 'abort');
     }

@@ -1,6 +1,6 @@
 import type { FilterFrame, Frames, SiteKey, ZoneShape } from './frames.js';
 import type { Gauges } from './ports.js';
-import type { AlertEvent, Row } from './streams.js';
+import type { AlertEvent, DeadLetter, Row } from './streams.js';
 
 export interface ComponentStatus {
   readonly role: 'source' | 'operator' | 'sink';
@@ -57,6 +57,8 @@ export interface ResultQuery {
 /** The results and dead letters that the store keeps. */
 export interface Results {
   query(query: ResultQuery): { rows: Row[]; next?: string };
+  /** The last to arrive come first, whatever their own time, which may be the very thing that is wrong. */
+  newestDeadLetters(limit: number): DeadLetter[];
 }
 
 /** What one checkpoint added. */

@@ -2,7 +2,7 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import { DEFAULT_SITE } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
 import type { ResultQuery, Results } from '../../records/status.js';
-import { DEAD_LETTERS, type Row } from '../../records/streams.js';
+import { DEAD_LETTERS, type DeadLetter, type Row } from '../../records/streams.js';
 import { Damage } from './faults.js';
 import { pack, type Sql } from './sql.js';
 import type { Checkpoint } from './types.js';
@@ -23,6 +23,7 @@ export function openResults(
 
   return {
     query: (query) => readPage(sql, query),
+    newestDeadLetters: (limit) => readNewestLetters(sql, limit),
     write(results) {
       let letters = deadLetters;
       const sites = new Set<string>();
@@ -121,6 +122,20 @@ function readPage(sql: Sql, query: ResultQuery): ReturnType<Results['query']> {
     }
     if (blocks.length < BLOCKS_A_READ) return { rows };
   }
+}
+
+function readNewestLetters(sql: Sql, limit: number): DeadLetter[] {
+  const letters: Row[] = [];
+  for (let before = FOREVER; letters.length < limit;) {
+    const found = sql.get<[number, Buffer]>(
+      'SELECT id, CAST(block AS BLOB) FROM deadLetters WHERE id < ? ORDER BY id DESC LIMIT 1',
+      before,
+    );
+    if (!found) break;
+    before = found[0];
+    letters.push(...readBlock(found[1]).reverse());
+  }
+  return letters.slice(0, limit) as DeadLetter[];
 }
 
 function readBlock(bytes: Buffer): Row[] {

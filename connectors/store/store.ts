@@ -72,6 +72,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
       load: guarded((site) => readStates(sql, site)),
       sites: guarded(() => readSites(sql).filter((site) => site !== '')),
       query: guarded(results.query),
+      newestDeadLetters: guarded(results.newestDeadLetters),
       frames: { sites: guarded(frames.sites), times: guarded(frames.times), at: guarded(frames.at) },
       outbox: guarded((sink) => {
         const { add, pending, remove, size } = outboxes.of(sink);

@@ -23,7 +23,7 @@ const PAN = 90;
 const DRIFT = 6;
 
 export function FlowMap(props: ZoneMapProps & { plane: Plane; peaks: Peaks; onFail(): void }): JSX.Element {
-  const { plane, peaks, layout, frame, selected, alerting, steps, onSelect } = props;
+  const { plane, peaks, layout, frame, selected, alerting, summed, onSelect } = props;
   const palette = PALETTES[props.theme];
   const surface = useRef<HTMLDivElement>(null);
   const holder = useRef<HTMLDivElement>(null);
@@ -33,7 +33,7 @@ export function FlowMap(props: ZoneMapProps & { plane: Plane; peaks: Peaks; onFa
   const grouping = useMemo(() => groupZones(plane, level), [plane, level]);
   const scene = useMemo(
     () => sceneOf(props, grouping, camera.zoom, peaks),
-    [frame, grouping, camera.zoom, selected, alerting, steps, peaks],
+    [frame, grouping, camera.zoom, selected, alerting, summed, peaks],
   );
   const base = useBaseMap(holder, props.mapStyle, plane, camera, size);
   const on = { move: jump, fail: props.onFail };
@@ -134,7 +134,7 @@ export function FlowMap(props: ZoneMapProps & { plane: Plane; peaks: Peaks; onFa
         <canvas ref={canvases.zones} />
       </div>
       <div class="zm-notes">
-        {notesOf(props, grouping, base).map((note) => (
+        {notesOf(props, grouping, base, (at) => isWithin(toScreen(at, camera, size), size, 0)).map((note) => (
           <p>{note}</p>
         ))}
       </div>

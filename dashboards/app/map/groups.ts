@@ -1,5 +1,5 @@
 import { MAX_ZOOM } from './camera.js';
-import { indexOf, spacingOf, type Plane, type Point } from './plane.js';
+import { type Box, boxOf, indexOf, spacingOf, type Plane, type Point } from './plane.js';
 
 /** Zones too close to tell apart at some zoom. Most groups are one zone. */
 export interface Group {
@@ -44,6 +44,14 @@ export function groupZones(plane: Plane, zoom: number): Grouping {
   const groupOf = new Int32Array(plane.points.length).fill(-1);
   groups.forEach(({ zones }, group) => zones.forEach((zone) => (groupOf[zone] = group)));
   return { groups, groupOf, spacing: spacingOf(groups.map(({ at }) => at)) };
+}
+
+/** The extent of a group that holds so much of the site that, drawn as one circle, it would hide most flows. */
+export function mainTown(plane: Plane, zoom: number): Box | undefined {
+  const placed = plane.points.filter(Boolean).length;
+  const town = groupZones(plane, zoom).groups.find(({ zones }) => zones.length >= Math.max(10, 0.4 * placed));
+  const points = town?.zones.map((zone) => plane.points[zone]).filter((at) => at !== undefined);
+  return points?.some(([x, y]) => x !== points[0][0] || y !== points[0][1]) ? boxOf(points) : undefined;
 }
 
 /** The first zoom, in whole steps past `from`, at which a zone has a circle of its own. */

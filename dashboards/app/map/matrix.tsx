@@ -13,7 +13,7 @@ const MAX_ZONES = 24;
 
 /** Moves from each row's zone to each column's, as a real table that a screen reader can walk. */
 export function Matrix(props: ZoneMapProps & { peaks: Peaks; reason: string | undefined }): JSX.Element {
-  const { layout, frame, selected, alerting, steps = 1, onSelect } = props;
+  const { layout, frame, selected, alerting, summed = false, onSelect } = props;
   const palette = PALETTES[props.theme];
   const root = useRef<HTMLDivElement>(null);
   const size = useSize(root);
@@ -30,7 +30,7 @@ export function Matrix(props: ZoneMapProps & { peaks: Peaks; reason: string | un
     const zones = busiest(frame, MAX_ZONES, chosen);
     const ends = frame.flows.some(([from, to]) => from < 0 || to < 0) ? [...zones, -1] : zones;
     const largest = frame.flows.reduce((most, flow) => Math.max(most, flow[2]), 0);
-    const top = props.peaks(`matrix ${steps}`, largest);
+    const top = props.peaks(`matrix ${summed}`, largest);
     const faults = new Map(frame.faults);
     const select = (zone: number): void => onSelect(zone === chosen ? undefined : layout.zones[zone]?.zone);
     const cell = (from: number, to: number): JSX.Element => {
@@ -106,7 +106,7 @@ export function Matrix(props: ZoneMapProps & { peaks: Peaks; reason: string | un
         </tbody>
       </table>
     );
-  }, [layout, frame, chosen, alerting, palette, steps, onSelect]);
+  }, [layout, frame, chosen, alerting, palette, summed, onSelect]);
 
   const notes = [
     props.reason,

@@ -11,7 +11,8 @@ export const MARKS = {
   fault: { shape: 'M-6-6H6V6H-6Z', sign: 'M-3-3L3 3M3-3L-3 3' },
 } as const;
 
-const FONT = 'system-ui, sans-serif';
+/** As in theme.css. */
+const FONT = "-apple-system, BlinkMacSystemFont, 'Segoe UI', Inter, Roboto, system-ui, sans-serif";
 const LINE = 15;
 const MAX_LETTERS = 24;
 /** Square pixels of map for each label. */

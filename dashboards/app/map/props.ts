@@ -4,8 +4,8 @@ export interface ZoneMapProps {
   readonly layout: SiteLayout;
   /** Its `layout` is the layout's version. Its flows may be a sum over several steps. */
   readonly frame: MapFrame;
-  /** How many steps the flows are summed over; 1 by default. Each number has a scale of its own. */
-  readonly steps?: number;
+  /** Whether they are. Sums have a scale of their own. */
+  readonly summed?: boolean;
   readonly theme: 'light' | 'dark';
   /** Without positions or WebGL, the matrix is shown whatever this says. */
   readonly view: 'map' | 'matrix';

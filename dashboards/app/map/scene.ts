@@ -60,7 +60,7 @@ export const reachOf = (end: Spot | string): number =>
   typeof end === 'string' ? 0 : Math.max(end.radius, end.ring);
 
 export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, peaks: Peaks): Scene {
-  const { layout, frame, selected, alerting, steps = 1 } = props;
+  const { layout, frame, selected, alerting, summed = false } = props;
   const { groups, groupOf } = grouping;
   const scale = 2 ** zoom;
   const room = grouping.spacing * scale;
@@ -129,7 +129,7 @@ export function sceneOf(props: ZoneMapProps, grouping: Grouping, zoom: number, p
     merged.set(key, flow);
     most = Math.max(most, (flow.count += count));
   }
-  const topFlow = peaks(`flow ${groups.length} ${steps}`, most);
+  const topFlow = peaks(`flow ${groups.length} ${summed}`, most);
   const topWidth = clamp(0.2 * room, groups.length > 150 ? 4.5 : 6, 10);
   const widthOf = (moves: number): number => Math.max(1, (topWidth * moves) / topFlow);
 

@@ -2,7 +2,7 @@ import type { RefObject } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { confine, fit, type Camera, type Size } from './camera.js';
 import { stillness } from './flow-layer.js';
-import { groupZones } from './groups.js';
+import { groupZones, mainTown } from './groups.js';
 import type { Box, Plane } from './plane.js';
 import { clamp } from './scales.js';
 
@@ -42,8 +42,12 @@ export interface Steering {
 export function useCamera(plane: Plane, size: Size): Steering {
   const margin = useMemo(() => marginOf(plane, size), [plane, size]);
   const home = useMemo(() => fit(plane.box, size, margin), [plane, size]);
+  const opening = useMemo(() => {
+    const town = mainTown(plane, home.zoom);
+    return town ? fit(town, size, 56) : home;
+  }, [home]);
   const [moved, setMoved] = useState<{ plane: Plane; camera: Camera }>();
-  const camera = moved?.plane === plane ? moved.camera : home;
+  const camera = moved?.plane === plane ? moved.camera : opening;
   const request = useRef(0);
   const stop = (): void => cancelAnimationFrame(request.current);
   useLayoutEffect(() => stop, [plane]);
@@ -55,7 +59,7 @@ export function useCamera(plane: Plane, size: Size): Steering {
     const step = (): void => {
       const elapsed = (performance.now() - start) / GLIDE_MS;
       if (elapsed >= 1 || stillness.matches)
-        return setMoved(wanted === home ? undefined : { plane, camera: to });
+        return setMoved(wanted === opening ? undefined : { plane, camera: to });
       const eased = 1 - (1 - elapsed) ** 3;
       const zoom = camera.zoom + (to.zoom - camera.zoom) * eased;
       // Panning in step with the visible width keeps the target on screen all the way.

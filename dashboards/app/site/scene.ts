@@ -11,6 +11,8 @@ export interface Scene {
   readonly layout: SiteLayout;
   readonly frame: MapFrame;
   readonly indexOf: ReadonlyMap<string, number>;
+  /** Whether the frame's flows are a sum over a period, which needs a scale of its own. */
+  readonly summed: boolean;
 }
 
 /** The steps whose moves are summed: those that start from `since`, and before `until`. */
@@ -52,7 +54,7 @@ export function useScene(
   row: TimelineRow,
   summed?: Period,
 ): Answer<Scene> {
-  const kept = useMemo<{ zones?: Omit<Scene, 'frame'> }>(() => ({}), [site.id, resets]);
+  const kept = useMemo<{ zones?: Omit<Scene, 'frame' | 'summed'> }>(() => ({}), [site.id, resets]);
   return useAnswer(site.id, [row, summed?.since, resets], async () => {
     const ask = (): Promise<MapFrame> => feed.frame({ ...site.query, time: row.time });
     let frame = site.watch.frameOf(row) ?? (await ask());
@@ -67,6 +69,6 @@ export function useScene(
       const { rows } = await feed.flows({ ...site.query, since, until, limit: MOST_FLOWS });
       frame = { ...frame, flows: indexed(rows, kept.zones.indexOf) };
     }
-    return { ...kept.zones, frame };
+    return { ...kept.zones, frame, summed: summed !== undefined };
   });
 }

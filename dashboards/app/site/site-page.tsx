@@ -84,6 +84,7 @@ function Site({
   const as = view.as === 'matrix' ? 'matrix' : 'map';
   const map = scene && (
     <PureMap
+      summed={scene.summed}
       layout={scene.layout}
       frame={scene.frame}
       theme={board.theme}
