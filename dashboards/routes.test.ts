@@ -71,6 +71,7 @@ test('every answer fits the OpenAPI document, and wrong queries are refused', as
   refuse([0]);
   expect((await json('/api/pipeline')).deadLetters[0].time).toBe(iso(0));
 
+  expect((await json('/api/history?zon=a')).error).toBe('"zon" is not a parameter of this route');
   for (const wrong of ['limit=0', 'limit=10001', 'points=0', 'since=soon', 'after=x', 'after=0_0_0', 'x=1'])
     expect([wrong, await code(`/api/history?${wrong}`)]).toEqual([wrong, 400]);
   for (const path of [

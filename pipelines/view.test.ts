@@ -23,13 +23,13 @@ const feature = ([id, rings]) => ({
 });
 const KEY = { filter: 'crowd', site: 'default' };
 
-async function open(points, showing = {}) {
+async function open(points, showing = {}, retention = Infinity) {
   const built = pipeline({ dashboard: { port: 0 } });
   const phones = built.source('phones', { type: 'file', path: file('phones.csv', '') });
   const counts = built.operator('counts', { type: 'pointsToZones', from: phones, step: '1h', ...points });
   const steps = built.operator('steps', { type: 'stepWindow', from: counts, step: '1h' });
   built.operator('crowd', { type: 'collectiveFilter', from: steps });
-  const [store, status] = [openStore({ retention: Infinity }), createStatus('test')];
+  const [store, status] = [openStore({ retention }), createStatus('test')];
   onTestFinished(() => store.close());
   status.keptStreams.add('watch');
   return openView(built.plan(), store, status, SILENT, showing);
@@ -54,6 +54,16 @@ test('subscribers hear only of what is committed, and one that throws harms nobo
   expect(listener.mock.calls).toEqual([[{ frames: [{ filter: 'crowd', frame }], alerts: [{ time: 1 }] }]]);
   expect(listener).toHaveReturnedWith([1]);
   expect([...view.alerts()]).toEqual([{ time: 1 }, { time: 2 }]);
+});
+
+test('an alert is listed for as long as it fires, whatever the retention', async () => {
+  const { view, store } = await open({ h3: 7 }, {}, 5);
+  const event = (id, time, status) => ({ id, time, status });
+  store.commit(adding(frameAt(1), [event('a', 1, 'firing'), event('b', 1, 'firing')]));
+  store.commit(adding(frameAt(20), [event('b', 20, 'resolved')]));
+  expect([...view.alerts()]).toEqual([event('a', 1, 'firing'), event('b', 20, 'resolved')]);
+  store.commit(adding(frameAt(21), [event('a', 21, 'resolved')]));
+  expect([...view.alerts()].map(({ status }) => status)).toEqual(['resolved', 'resolved']);
 });
 
 test('an H3 cell has its place as soon as it is reached', async () => {

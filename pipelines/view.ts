@@ -2,14 +2,14 @@ import type { Checkpoint, Store } from '../connectors/store/types.js';
 import type { FilterFrame } from '../records/frames.js';
 import type { Logger } from '../records/ports.js';
 import type { About, Committed, DashboardView, RunStatus } from '../records/status.js';
-import { type AlertEvent, DEAD_LETTERS } from '../records/streams.js';
+import { type AlertEvent, isAlertStream } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
 import { columnOf } from './frames.js';
 import { planShapes } from './plan-shapes.js';
 import type { Plan } from './plan.js';
 import { shownFrames, TOPICS } from './topic-frames.js';
 
-/** The most alert events that the dashboard holds. The store has the rest. */
+/** The most alert events that the dashboard holds, besides those that are firing. The store has the rest. */
 const MAX_ALERT_EVENTS = 20_000;
 
 /** What a command such as the demo adds to a run's dashboard. */
@@ -20,12 +20,9 @@ export interface Showing {
   truth?(site: string, time: number): ReadonlyMap<string, number> | undefined;
 }
 
-/** Of the kept streams, occupancy is `FILTER.occupancy`, and alerts have their operator's name. */
-const isAlerts = (stream: string): boolean => stream !== DEAD_LETTERS && !stream.includes('.');
-
 function storedAlerts(store: Store, { keptStreams }: RunStatus): AlertEvent[] {
   let events: AlertEvent[] = [];
-  for (const stream of [...keptStreams].filter(isAlerts)) {
+  for (const stream of [...keptStreams].filter(isAlertStream)) {
     let after: string | undefined;
     do {
       const { rows, next } = store.query({ stream, limit: MAX_ALERT_EVENTS, after });
@@ -56,6 +53,7 @@ export async function openView(
         sites: () => store.frames.sites().filter(({ filter }) => names.has(filter)),
       };
   let events: AlertEvent[] | undefined;
+  let firing: AlertEvent[] | undefined;
 
   const withTruth = ({ filter, frame }: FilterFrame): FilterFrame => {
     const known = truth?.(frame.site, frame.time);
@@ -66,9 +64,9 @@ export async function openView(
     store.commit({ ...checkpoint, frames: written });
     const added = viewer ? written.filter(({ filter }) => filter === TOPICS) : written;
     const alerts = checkpoint.results.flatMap(({ stream, rows }) =>
-      isAlerts(stream) ? (rows as AlertEvent[]) : [],
+      isAlertStream(stream) ? (rows as AlertEvent[]) : [],
     );
-    if (alerts.length > 0) events = events?.concat(alerts).slice(-MAX_ALERT_EVENTS);
+    if (alerts.length > 0) [events, firing] = [events?.concat(alerts).slice(-MAX_ALERT_EVENTS), undefined];
     if (added.length + alerts.length === 0) return;
     for (const listener of listeners) {
       try {
@@ -89,7 +87,10 @@ export async function openView(
       about: { name: plan.name, kind: 'live', mapStyle: plan.dashboard?.mapStyle, ...about },
       mapHosts: plan.dashboard?.mapHosts,
       shapes: (key) => shapes.of(key, frames),
-      alerts: () => (events ??= storedAlerts(store, status)),
+      alerts() {
+        firing ??= [...status.keptStreams].flatMap((stream) => store.firing(stream));
+        return firing.concat((events ??= storedAlerts(store, status)));
+      },
       subscribe(listener) {
         listeners.add(listener);
         return () => void listeners.delete(listener);

@@ -79,6 +79,12 @@ export async function serve(
   const app = fastify({
     requestTimeout: REQUEST_TIMEOUT,
     ajv: { customOptions: { removeAdditional: false } },
+    schemaErrorFormatter: ([{ instancePath, message, params }]) =>
+      new Error(
+        typeof params.additionalProperty === 'string'
+          ? `${quote(params.additionalProperty)} is not a parameter of this route`
+          : `${instancePath.slice(1) || 'the request'} ${message}`,
+      ),
   });
   app.server.maxConnections = MAX_CONNECTIONS;
 

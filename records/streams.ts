@@ -74,6 +74,9 @@ export const MAX_DEAD_LETTER = 8192;
 /** The stream that every pipeline has without declaring it. */
 export const DEAD_LETTERS = 'deadLetters';
 
+/** Of the streams that the store keeps, rows are `OPERATOR.output`, and alerts have their operator's name. */
+export const isAlertStream = (kept: string): boolean => kept !== DEAD_LETTERS && !kept.includes('.');
+
 /** The columns of each kind of stream whose rows have a fixed shape. `site` may follow. */
 export const COLUMNS = {
   occupancy: ['time', 'zone', 'count', 'lower', 'upper'],

@@ -8,7 +8,7 @@ import { loadPipeline } from '../../pipelines/file/load.js';
 import { SILENT } from '../../pipelines/graph.js';
 import { runPlan } from '../../pipelines/run.js';
 import { inScratchFolder, writeCity } from '../command.js';
-import { LARGE_SITE, liveUpdateBytes } from '../live-update.js';
+import { LARGE_SITE, liveUpdateBytes, pageWork } from '../live-update.js';
 import { atLeast, atMost, type Row, type Suite } from '../report.js';
 import { bestOf } from '../timing.js';
 
@@ -100,6 +100,7 @@ export const dashboard: Suite = () =>
     writeCity(folder, 'counts.csv', { zones: ZONES, steps: 1 });
     writeFileSync(join(folder, 'pipeline.yaml'), PIPELINE);
     const bytes = await liveUpdateBytes();
+    const page = await pageWork();
     return {
       about: `A city of ${ZONES} zones over HTTP. The clients are in another process, and ask again after each reset.`,
       rows: [
@@ -110,6 +111,12 @@ export const dashboard: Suite = () =>
           From: '100 kB',
           To: `${(bytes / 1000).toFixed(1)} kB`,
           Ratio: atMost(1, bytes / 100_000),
+        },
+        {
+          Measure: `The page's work on that update: the limit, then the median`,
+          From: '100 ms',
+          To: `${page.median.toFixed(0)} ms (most ${page.most.toFixed(0)})`,
+          Ratio: atMost(1, page.median / 100),
         },
       ],
     };

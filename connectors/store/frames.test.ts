@@ -39,6 +39,16 @@ test('each site has the latest version of each step within the retention', () =>
   fc.assert(property, { numRuns: 25 });
 });
 
+test('a provisional step goes once a later one is final', () => {
+  const store = openStore({ retention: Infinity });
+  keep(store, [frameAt(1), frameAt(2, { final: false })]);
+  keep(store, [frameAt(3, { final: false })]);
+  expect(store.frames.times(KEY)).toEqual([1, 2, 3]);
+  keep(store, [frameAt(3), frameAt(4, { final: false })]);
+  expect(store.frames.times(KEY)).toEqual([1, 3, 4]);
+  store.close();
+});
+
 test('a commit that fails leaves no frame and no site', () => {
   const store = openStore({ retention: Infinity });
   expect(() => keep(store, [frameAt(1), { ...frameAt(2), raw: undefined }])).toThrow();

@@ -100,7 +100,16 @@ export function openFrames(
     ] as const) {
       const bytes = encodeFrame(value);
       const sum = sumOf(id, part, time, layout, bytes);
-      sql.run('REPLACE INTO frames VALUES (?, ?, ?, ?, ?, ?)', id, part, time, layout, sum, bytes);
+      sql.run(
+        'REPLACE INTO frames VALUES (?, ?, ?, ?, ?, ?, ?)',
+        id,
+        part,
+        time,
+        layout,
+        sum,
+        bytes,
+        +frame.final,
+      );
     }
     return isNew;
   }
@@ -120,6 +129,9 @@ export function openFrames(
       id,
       oldest,
     );
+    // A filter that started afresh will never finish the steps that the one before left provisional.
+    const settled = frames.reduce((last, { time, final }) => (final ? Math.max(last, time) : last), oldest);
+    sql.run('DELETE FROM frames WHERE series = ? AND final = 0 AND time < ?', id, settled);
     if (grew) {
       sql.run(
         `DELETE FROM layouts WHERE series = ?1

@@ -29,7 +29,11 @@ export function createTables(sql: Sql, name: string): void {
     CREATE TABLE ${name}.layouts (series INTEGER NOT NULL, checksum BLOB NOT NULL, zones BLOB NOT NULL,
       PRIMARY KEY (series, checksum));
     CREATE TABLE ${name}.frames (series INTEGER NOT NULL, part INTEGER NOT NULL, time REAL NOT NULL,
-      layout BLOB NOT NULL, checksum BLOB NOT NULL, bytes BLOB NOT NULL, PRIMARY KEY (series, part, time));
+      layout BLOB NOT NULL, checksum BLOB NOT NULL, bytes BLOB NOT NULL, final INTEGER NOT NULL,
+      PRIMARY KEY (series, part, time));
+    CREATE INDEX ${name}.provisionalFrames ON frames (series, time) WHERE final = 0;
+    CREATE TABLE ${name}.firing (stream BLOB NOT NULL, id BLOB NOT NULL, event BLOB NOT NULL,
+      PRIMARY KEY (stream, id));
     CREATE TABLE ${name}.deadLetters ${BLOCKS};
     CREATE INDEX ${name}.deadLettersByTime ON deadLetters (time);
   `);

@@ -1,4 +1,5 @@
 import { storeError } from './faults.js';
+import { readFiring, writeFiring } from './firing.js';
 import { type Folder, openFolder } from './folder.js';
 import { openFrames } from './frames.js';
 import { openOutboxes } from './outboxes.js';
@@ -71,6 +72,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
     return {
       load: guarded((site) => readStates(sql, site)),
       sites: guarded(() => readSites(sql).filter((site) => site !== '')),
+      firing: guarded((stream) => readFiring(sql, stream)),
       query: guarded(results.query),
       newestDeadLetters: guarded(results.newestDeadLetters),
       frames: { sites: guarded(frames.sites), times: guarded(frames.times), at: guarded(frames.at) },
@@ -85,6 +87,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
         const afterwards: (() => void)[] = [];
         sql.transaction(() => {
           writeStates(sql, checkpoint);
+          writeFiring(sql, checkpoint);
           afterwards.push(outboxes.write(checkpoint.dropped ?? []), results.write(checkpoint.results));
           afterwards.push(frames.write(checkpoint.frames ?? []));
           sql.run('UPDATE counters SET checkpoints = checkpoints + 1');

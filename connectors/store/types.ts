@@ -1,7 +1,7 @@
 import type { FilterFrame, Frames } from '../../records/frames.js';
 import type { Outbox } from '../../records/ports.js';
 import type { Results } from '../../records/status.js';
-import type { Row } from '../../records/streams.js';
+import type { AlertEvent, Row } from '../../records/streams.js';
 
 /** One component's state for one site, encoded by ./codec.ts. Sources, sinks and the runner use the site ''. */
 export interface SavedState {
@@ -28,6 +28,8 @@ export interface Store extends Results {
   load(site: string): SavedState[];
   /** The sites that have any state, apart from ''. */
   sites(): string[];
+  /** The first event of each alert of this stream that has not resolved, however old. */
+  firing(stream: string): AlertEvent[];
   outbox(sink: string): Outbox;
   /** All or nothing, and on disk when it returns. */
   commit(checkpoint: Checkpoint): void;

@@ -10,6 +10,8 @@ export interface Wish extends Size {
   readonly x: number;
   readonly y: number;
   readonly radius: number;
+  /** Whether it should rather cover an obstacle than be left out. */
+  readonly needed?: boolean;
 }
 
 export const overlap = (a: Rect, b: Rect): boolean =>
@@ -30,17 +32,20 @@ export function declutter<Label extends Wish>(
     const { x, y, width, height } = label;
     const out = label.radius + GAP;
     const centred = Math.max(0, Math.min(size.width - width, x - width / 2));
-    const rect = [
+    const options = [
       { x: centred, y: y + out, width, height },
       { x: centred, y: y - out - height, width, height },
       { x: x + out, y: y - height / 2, width, height },
       { x: x - out - width, y: y - height / 2, width, height },
-    ].find(
+    ].filter(
       (option) =>
         Math.min(option.x, option.y, size.width - option.x - width, size.height - option.y - height) >= 0 &&
-        !placed.some((other) => overlap(option, other.rect)) &&
-        !obstacles.some((other) => overlap(option, other)),
+        !placed.some((other) => overlap(option, other.rect)),
     );
+    const covered = (option: Rect): number => obstacles.filter((other) => overlap(option, other)).length;
+    const rect =
+      options.find((option) => covered(option) === 0) ??
+      (label.needed ? options.sort((a, b) => covered(a) - covered(b)).at(0) : undefined);
     if (rect) placed.push({ label, rect });
   }
   return placed;

@@ -123,10 +123,11 @@ function paintLabels(sheet: Sheet, scene: Scene, shown: readonly Shown[], before
     )
     .sort((a, b) => rank(b) - rank(a))
     .slice(0, 3 * limit)
-    .map(({ spot, x, y }) => {
+    .map(({ spot, x, y }, place) => {
       const more = spot.zones.length > 1 ? ` +${spot.zones.length - 1}` : '';
       // The isolate keeps a right-to-left name from swallowing the number.
-      return wish(`\u2068${shorten(spot.name)}\u2069${more}`, x, y, outer(spot), spot.zones[0]);
+      const text = `\u2068${shorten(spot.name)}\u2069${more}`;
+      return { ...wish(text, x, y, outer(spot), spot.zones[0]), needed: place < 3 };
     });
   const ends = new Map<string, ReturnType<typeof wish>>();
   for (const { from, to, source, target, role } of scene.arrows.toReversed()) {
