@@ -19,7 +19,7 @@ export interface AlertEvent extends Row {
   readonly rule: string;
   readonly status: 'firing' | 'resolved';
   readonly severity: 'info' | 'warning' | 'critical';
-  /** The zone, or `from → to` for a flow; absent for the whole site. */
+  /** The zone, `from → to` for a flow, or a node's id; absent for the whole site. */
   readonly zone?: string;
   readonly value: number;
   readonly threshold: number;
@@ -84,6 +84,29 @@ export const COLUMNS = {
   forecasts: ['time', 'horizon', 'zone', 'count', 'lower', 'upper'],
   surprises: ['time', 'zone', 'count', 'expected', 'score', 'probability', 'fault'],
   alerts: ['time', 'id', 'rule', 'status', 'severity', 'zone', 'value', 'threshold', 'since', 'message'],
+  classes: [
+    'time',
+    'id',
+    'label',
+    'confidence',
+    'suspect',
+    'previous',
+    'certified',
+    'modelVersion',
+    'graphVersion',
+  ],
+  versions: [
+    'time',
+    'version',
+    'graphVersion',
+    'method',
+    'trigger',
+    'promoted',
+    'accuracy',
+    'servingAccuracy',
+    'heldOut',
+    'reason',
+  ],
   deadLetters: ['time', 'component', 'kind', 'reason', 'origin', 'record'],
 } as const;
 
