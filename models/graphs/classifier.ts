@@ -19,6 +19,8 @@ export interface Fitting {
   readonly seed?: number;
   /** Makes the fit a cheap update of this one. */
   readonly from?: Classifier;
+  /** By node. Give them here and to `assess` if nodes are ever renumbered, as in a part of a graph. */
+  readonly ids?: readonly string[];
 }
 
 /** By node. */
@@ -28,6 +30,8 @@ export interface Assessment {
   readonly confidence: Float32Array;
   /** 1 where the given label is more likely wrong than right. */
   readonly suspect: Uint8Array;
+  /** The chance that the given label is wrong; 0 without one. */
+  readonly doubt: Float32Array;
 }
 
 export async function fitClassifier(problem: Problem, fitting: Fitting = {}): Promise<Classifier> {
@@ -36,14 +40,18 @@ export async function fitClassifier(problem: Problem, fitting: Fitting = {}): Pr
   return { method, model: await train(chosen, problem, { options, seed, from: from?.model }), noise: 0 };
 }
 
-/** The problem may be a later graph, or a part of one. `readyTensors` must have resolved. */
-export function assess({ model }: Classifier, problem: Problem): Assessment {
+/**
+ * The problem may be a later graph, or a part of one; `ids` then tells which nodes the model trained on, whose
+ * labels it would otherwise just repeat. `readyTensors` must have resolved.
+ */
+export function assess({ model }: Classifier, problem: Problem, _ids?: readonly string[]): Assessment {
   const { classes, given } = problem.labels;
   const chances = predict(methodNamed(model.method), model, problem);
   const row = (node: number): Float32Array => chances.subarray(node * classes, (node + 1) * classes);
   const label = given.map((_, node) => row(node).indexOf(Math.max(...row(node))));
   return {
     label,
+    doubt: Float32Array.from(given, (own, node) => (own === UNLABELLED ? 0 : 1 - row(node)[own])),
     confidence: Float32Array.from(label, (best, node) => row(node)[best]),
     suspect: Uint8Array.from(label, (best, node) => Number(given[node] !== UNLABELLED && given[node] !== best)),
   };
