@@ -9,6 +9,7 @@ export {
 export { type AlertOptions, alerts } from './operators/alerts.js';
 export { collectiveFilter } from './operators/collective-filter.js';
 export { type Fit, fitModel } from './operators/fit-model.js';
+export { flowGraph, type FlowGraphOptions } from './operators/flow-graph.js';
 export { stepWindow, type StepWindowOptions } from './operators/step-window.js';
 export { type Pipeline, pipeline, type Stream } from './pipelines/builder.js';
 export type { Count, Step } from './records/counts.js';

@@ -12,6 +12,7 @@ import { aggregateComponent } from './aggregate.js';
 import { alertsComponent } from './alerts.js';
 import { collectiveFilterComponent } from './collective-filter.js';
 import { filterComponent } from './filter.js';
+import { flowGraphComponent } from './flow-graph.js';
 import { mapComponent } from './map.js';
 import { mergeComponent } from './merge.js';
 import { moduleComponent } from './module.js';
@@ -35,6 +36,7 @@ export const SOURCES = [
 export const OPERATORS = [
   stepWindowComponent,
   collectiveFilterComponent,
+  flowGraphComponent,
   alertsComponent,
   filterComponent,
   mapComponent,
