@@ -1,6 +1,9 @@
 import type { Row } from './streams.js';
 
-/** By name; a list is named by its indices. Zeros may be left out. */
+/** The internal stream on which a classifier gives its ClassBoards to a dashboard. */
+export const BOARDS = '$boards';
+
+/** By name; a list is named by its indices. Zeros may be left out, and NaN is a value that is not known. */
 export type Features = Readonly<Record<string, number>> | readonly number[];
 
 /** Adds a node or changes it. A field that is absent stays as it was. */
