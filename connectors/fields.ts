@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { InputError, quote, type Place } from '../records/errors.js';
 import { Rejection, type Row } from '../records/streams.js';
 import { isMissing, numberBetween, readTime } from './files/cells.js';
+import { checkFeatures, GRAPH_NAMES, isGraphRow } from './graph-rows.js';
 
 /** A Row uses these names itself, so a record's own field of such a name gets a leading underscore. */
 const RESERVED = new Set(['offset', 'place']);
@@ -40,25 +41,38 @@ export interface FieldOptions {
 
 type Fields = Record<string, unknown>;
 
-/** Makes a flat Row of a user's record. A time that a clock change repeats is its first occurrence. */
-export function rowMapper({
-  fields = {},
-  site,
-  timezone,
-}: FieldOptions): (value: unknown, place?: Place) => Row | Rejection {
+/** @param arrived the time of a node or an edge that has none of its own; the start of 1970 by default */
+export type Mapper = (value: unknown, place?: Place, arrived?: number) => Row | Rejection;
+
+/**
+ * Makes a flat Row of a user's record. A time that a clock change repeats is its first occurrence.
+ *
+ * @param ofGraph whether the records are nodes or edges, if a header has settled that for all of them
+ */
+export function rowMapper({ fields = {}, site, timezone }: FieldOptions, ofGraph?: boolean): Mapper {
   const theirs = new Map(Object.entries(fields));
   const taken = new Set([...theirs.keys(), ...theirs.values(), 'time', 'site']);
   const mapped = [...theirs].filter(([name]) => name !== 'time' && name !== 'site');
   const timePath = theirs.get('time') ?? 'time';
   const sitePath = theirs.get('site') ?? 'site';
 
-  const toRow = (value: unknown, place?: Place): Row => {
+  const toRow = (value: unknown, place?: Place, arrived = 0): Row => {
     if (!isNested(value) || Array.isArray(value)) throw new InputError('the record is not a JSON object');
-    const { time, offset } = readTime(timeText(lookUp(value, timePath), timePath), timezone).moments[0];
+    const field = (name: string): unknown =>
+      theirs.has(name) || !taken.has(name) ? lookUp(value, theirs.get(name) ?? name) : undefined;
+    const isGraph = ofGraph ?? isGraphRow((name) => field(name) !== undefined);
+    const ownTime = lookUp(value, timePath);
+    const { time, offset } =
+      isGraph && ownTime === undefined && !theirs.has('time')
+        ? { time: arrived, offset: 0 }
+        : readTime(timeText(ownTime, timePath), timezone).moments[0];
     const row: Fields = { time, offset };
-    for (const [name, path] of mapped) put(row, name, lookUp(value, path));
+    for (const [name, path] of mapped) {
+      const given = lookUp(value, path);
+      if (!(isGraph && putGraphField(row, name, given))) put(row, name, given);
+    }
     for (const name of Object.keys(value)) {
-      if (taken.has(name)) continue;
+      if (taken.has(name) || (isGraph && putGraphField(row, name, value[name]))) continue;
       if (isNested(value[name]) && name !== 'zone' && !NUMERIC.has(name)) continue;
       put(row, RESERVED.has(name) ? `_${name}` : name, value[name]);
     }
@@ -70,9 +84,9 @@ export function rowMapper({
     return row as Row;
   };
 
-  return (value, place) => {
+  return (value, place, arrived) => {
     try {
-      return toRow(value, place);
+      return toRow(value, place, arrived);
     } catch (error) {
       if (error instanceof InputError) return new Rejection('invalid', error.reason, value, place);
       throw error;
@@ -117,6 +131,15 @@ function put(row: Fields, name: string, given: unknown): void {
 
   if (name !== '__proto__') row[name] = value;
   else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** False if it is a field like any other. Names become text, so that 7 in JSON is the node "7" of a CSV file. */
+function putGraphField(row: Fields, name: string, given: unknown): boolean {
+  if (name === 'features' && isNested(given)) row[name] = checkFeatures(given);
+  else if (GRAPH_NAMES.includes(name) && (typeof given === 'number' || isNested(given)))
+    row[name] = readLabel(given, name);
+  else return false;
+  return true;
 }
 
 /** Without surrounding white space, as in a CSV file. */

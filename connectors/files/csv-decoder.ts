@@ -1,6 +1,8 @@
 import { InputError, quote, type Place } from '../../records/errors.js';
 import { Rejection, type Row } from '../../records/streams.js';
 import { rowMapper, type FieldOptions } from '../fields.js';
+import { GRAPH_FIELDS, GRAPH_FLAGS, GRAPH_NAMES, isGraphRow } from '../graph-rows.js';
+import { readFlag } from './cells.js';
 import { COUNT, FROM, SITE, TIME, TO, ZONE } from './columns.js';
 import { findColumn, headerKey, refuseSplitTime, repeatedColumn, requireColumn } from './columns.js';
 import { countsLayout } from './counts-layout.js';
@@ -17,8 +19,8 @@ export interface CsvOptions extends FieldOptions {
 
 interface Reader {
   readonly header: readonly string[];
-  /** The column of the time. */
-  readonly time: number;
+  /** The column of the time. A file of nodes or edges may have none. */
+  readonly time?: number;
   read(cells: readonly string[], place: Place): void;
 }
 
@@ -86,6 +88,7 @@ export function csvDecoder(
 
 /** A writer that does not know of a rotation goes on without a header, perhaps in the middle of a row. */
 function looksLikeHeader(cells: readonly string[], { header, time }: Reader): boolean {
+  if (time === undefined) return cells.some((cell) => header.map(headerKey).includes(headerKey(cell)));
   const timeNames = [header[time], ...TIME].map(headerKey);
   return cells.some((cell) => timeNames.includes(headerKey(cell))) || !/\d/.test(cells.join());
 }
@@ -109,6 +112,7 @@ function isCounts(names: readonly string[], { layout = 'auto', fields = {} }: Cs
   if (layout !== 'auto') return layout === 'counts';
   if (Object.keys(fields).some((name) => !COUNT_FIELDS.includes(name))) return false;
   const has = (aliases: readonly string[]): boolean => findColumn(names, aliases) !== undefined;
+  if (!has(TIME) && has(['id']) && has(['label', 'features'])) return false;
   if (has(ZONE) || has(COUNT)) return has(ZONE) && has(COUNT);
   const hasPosition =
     (has(['lat', 'latitude']) && has(['lon', 'lng', 'long', 'longitude'])) || (has(['x']) && has(['y']));
@@ -121,8 +125,12 @@ function tableReader(
   { fields = {}, ...options }: CsvOptions,
   push: (record: Row) => void,
 ): Reader {
-  const time = requireColumn(names, TIME, 'name the column that holds it, as in fields: { time: seen_at }');
-  refuseSplitTime(names, time);
+  const keys = names.map(headerKey);
+  const isGraph = isGraphRow((name) => keys.includes(name));
+  const time = isGraph
+    ? findColumn(names, TIME)
+    : requireColumn(names, TIME, 'name the column that holds it, as in fields: { time: seen_at }');
+  if (time !== undefined) refuseSplitTime(names, time);
   const site = findColumn(names, SITE);
   const mapped = Object.entries(fields).map(([name, theirs]) => ({
     name,
@@ -131,6 +139,7 @@ function tableReader(
   const own = names.flatMap((name, column) => {
     if (mapped.some((one) => one.column === column) || (name === '' && header[column] !== '')) return [];
     if (column === time || column === site) return [{ name: column === time ? 'time' : 'site', column }];
+    if (isGraph && GRAPH_FIELDS.includes(keys[column])) return [{ name: keys[column], column }];
     return [{ name: unescapeFormula(name) || `column${column + 1}`, column }];
   });
   const seen = new Set<string>();
@@ -140,20 +149,22 @@ function tableReader(
     return {
       name,
       column,
-      isName: NAMES.includes(name),
+      isName: NAMES.includes(name) || (isGraph && GRAPH_NAMES.includes(name)),
+      isFlag: isGraph && GRAPH_FLAGS.includes(name),
       keepsEmpty: ['time', 'site', 'count'].includes(name),
     };
   });
-  const toRow = rowMapper(options);
+  const toRow = rowMapper(options, isGraph);
   return {
     header,
     time,
     read(cells, place) {
       const record = Object.create(null) as Record<string, unknown>;
-      for (const { name, column, isName, keepsEmpty } of columns) {
+      for (const { name, column, isName, isFlag, keepsEmpty } of columns) {
         const cell = cells[column];
         if (cell === '' && !keepsEmpty) continue;
-        record[name] = !isName && PLAIN_NUMBER.test(cell) ? Number(cell) : unescapeFormula(cell);
+        if (isFlag) record[name] = readFlag(cell, `"${name}" cell`);
+        else record[name] = !isName && PLAIN_NUMBER.test(cell) ? Number(cell) : unescapeFormula(cell);
       }
       const row = toRow(record, place);
       if (row instanceof Rejection) throw new InputError(row.reason);

@@ -1,6 +1,7 @@
 import { refusal } from '../../records/access.js';
 import { Rejection, type Row } from '../../records/streams.js';
-import { decodeText, isObject, type Mapper, parseJson } from './rows.js';
+import type { Mapper } from '../fields.js';
+import { decodeText, isObject, parseJson } from './rows.js';
 
 export const MAX_BODY_BYTES = 2 * 2 ** 20;
 export const MAX_BODY_RECORDS = 10_000;

@@ -66,7 +66,10 @@ export function polling(
   let seen = Array.isArray(saved) ? (saved as string[]) : [];
   let failures = 0;
 
-  const poll = async (): Promise<{ wait: number; rows?: ReturnType<typeof toRow>[] }> => {
+  const rowsOf = (records: readonly unknown[], arrived?: number): ReturnType<typeof toRow>[] =>
+    records.map((record, index) => toRow(record, { source: name, line: index + 1 }, arrived));
+
+  const poll = async (): Promise<{ wait: number; records?: readonly unknown[] }> => {
     const started = performance.now();
     try {
       const { records, fresh = 0 } = await read(signal);
@@ -77,7 +80,7 @@ export function polling(
       failures = 0;
       return {
         wait: Math.max(options.every - (performance.now() - started), Math.min(fresh, MAX_ASKED_WAIT)),
-        rows: records?.map((record, index) => toRow(record, { source: name, line: index + 1 })),
+        records,
       };
     } catch (error) {
       if (!(error instanceof FeedError)) throw error;
@@ -100,13 +103,16 @@ export function polling(
       stop?.addEventListener('abort', close);
       try {
         while (!signal.aborted) {
-          const { wait, rows } = await poll();
+          const { wait, records } = await poll();
           const due = performance.now() + wait;
-          if (rows?.length) {
-            const digest = createHash('sha256').update(JSON.stringify(rows)).digest('base64');
+          if (records?.length) {
+            // Without the time of arrival, which would make every snapshot of a graph new.
+            const digest = createHash('sha256')
+              .update(JSON.stringify(rowsOf(records)))
+              .digest('base64');
             if (!seen.includes(digest)) {
               seen = [...seen, digest].slice(-SNAPSHOTS_REMEMBERED);
-              yield { records: rows, position: seen };
+              yield { records: rowsOf(records, Date.now()), position: seen };
             }
           }
           await sleep(Math.max(0, due - performance.now()), undefined, { signal }).catch(() => undefined);

@@ -1,8 +1,5 @@
-import type { Place } from '../../records/errors.js';
-import { MAX_DEAD_LETTER, Rejection, type Row } from '../../records/streams.js';
-import { type FieldOptions, rowMapper } from '../fields.js';
-
-export type Mapper = (value: unknown, place?: Place) => Row | Rejection;
+import { MAX_DEAD_LETTER, Rejection } from '../../records/streams.js';
+import { type FieldOptions, type Mapper, rowMapper } from '../fields.js';
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null;
@@ -10,8 +7,8 @@ export const isObject = (value: unknown): value is Record<string, unknown> =>
 /** As `rowMapper`, but a rejected record is kept as text: JSON can be nested too deeply to be copied or written. */
 export function remoteMapper(options: FieldOptions): Mapper {
   const toRow = rowMapper(options);
-  return (value, place) => {
-    const row = toRow(value, place);
+  return (value, place, arrived) => {
+    const row = toRow(value, place, arrived);
     return row instanceof Rejection ? new Rejection(row.kind, row.reason, textOf(value), place) : row;
   };
 }

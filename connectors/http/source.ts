@@ -78,7 +78,8 @@ export const httpSource = defineSource({
             intake.check(1, bytes);
           },
           async handler({ body }) {
-            const records = readBody(body, name, toRow);
+            const arrived = Date.now();
+            const records = readBody(body, name, (value, place) => toRow(value, place, arrived));
             if (records.length > 0) await intake.add(records, body?.length ?? 0);
             const rejected = records.flatMap((record, index) =>
               record instanceof Rejection ? [{ index, reason: record.reason }] : [],

@@ -6,9 +6,9 @@ import { type FieldOptions, rowMapper } from '../fields.js';
 /** Makes a Row of a JSON message. One without a site takes its key as one. */
 export function messageMapper(
   options: FieldOptions,
-): (message: Pick<KafkaMessage, 'key' | 'value'>, place: Place) => Row | Rejection {
+): (message: Pick<KafkaMessage, 'key' | 'value' | 'timestamp'>, place: Place) => Row | Rejection {
   const toRow = rowMapper(options);
-  return ({ key, value }, place) => {
+  return ({ key, value, timestamp }, place) => {
     const text = value?.toString() ?? '';
     let json: unknown;
     try {
@@ -17,7 +17,8 @@ export function messageMapper(
       const reason = text === '' ? 'the message has no value' : 'the message is not JSON';
       return new Rejection('invalid', reason, text, place);
     }
-    const row = toRow(json, place);
+    // The message's own timestamp is the same in every replay. It is -1 if there is none.
+    const row = toRow(json, place, Math.max(0, Number(timestamp) || 0));
     return row instanceof Rejection || row.site !== undefined || !key?.length
       ? row
       : Object.assign(row, { site: key.toString() });
