@@ -13,6 +13,10 @@ const number = (meaning: string): z.ZodType => z.number().describe(meaning);
 const count = (meaning: string): z.ZodType =>
   z.number().nullable().describe(`${meaning} Null if suppressed.`);
 
+const whole = (meaning: string): z.ZodType => z.number().multipleOf(1).describe(meaning);
+const share = (meaning: string): z.ZodType => z.number().min(0).max(1).describe(meaning);
+const graphVersion = whole('How many events the graph had taken.');
+
 const estimate = {
   zone: text('The zone.'),
   count: count('How many are in the zone.'),
@@ -35,7 +39,7 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
   },
   forecasts: {
     time: time('The step that is forecast.'),
-    horizon: z.number().multipleOf(1).describe('How many steps earlier the forecast was made.'),
+    horizon: whole('How many steps earlier the forecast was made.'),
     ...estimate,
   },
   surprises: {
@@ -44,7 +48,7 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
     count: number('The reading, or for the site the sum of its readings.'),
     expected: number('What was forecast one step earlier.'),
     score: number('How far the reading is from that, in standard deviations.'),
-    probability: z.number().min(0).max(1).describe('The chance of a reading at least this far away.'),
+    probability: share('The chance of a reading at least this far away.'),
     fault: z
       .enum(['stuck', 'dead'])
       .describe('Present while the counter repeats one value, or zero.')
@@ -56,11 +60,36 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
     rule: text("The rule's name."),
     status: z.enum(['firing', 'resolved']).describe('The new status.'),
     severity: z.enum(['info', 'warning', 'critical']).describe("The rule's severity."),
-    zone: text('The zone, or `from → to` for a flow. Absent for the whole site.').optional(),
+    zone: text('The zone, `from → to` for a flow, or a node’s id. Absent for the whole site.').optional(),
     value: number('What the rule measured.'),
     threshold: number('The value at which the rule fires.'),
     since: time('When it began to fire.'),
     message: text('A sentence for people to read.'),
+  },
+  classes: {
+    time: time('The event time at which the class or `suspect` changed.'),
+    id: text('The node.'),
+    label: text('Its class.'),
+    confidence: share('The chance that this is its true class.'),
+    suspect: z.boolean().describe('Whether the label that it was given looks wrong.'),
+    previous: text('The class before. Absent for its first.').optional(),
+    certified: whole('If asked for: how many edge changes the class provably survives.').optional(),
+    modelVersion: whole('The model that gave the class.'),
+    graphVersion,
+  },
+  versions: {
+    time: time('The event time at which the model was judged.'),
+    version: whole("The model's number."),
+    graphVersion,
+    method: text('The method that made it.'),
+    trigger: z
+      .enum(['first', 'changes', 'interval', 'drift', 'feedback', 'end', 'rollback'])
+      .describe('What started the training.'),
+    promoted: z.boolean().describe('Whether it became the serving model.'),
+    accuracy: share('Its agreement with held-out labels, wrong ones included.').optional(),
+    servingAccuracy: share('The same for the model that was then serving.').optional(),
+    heldOut: whole('How many labels were held out.'),
+    reason: text('Why it was promoted, or why not.'),
   },
   deadLetters: {
     time: time("The record's time, or the start of 1970 if that was unreadable."),

@@ -17,6 +17,8 @@ const TAGS: Partial<Record<RowKind, readonly string[]>> = {
   forecasts: ['horizon', 'zone'],
   surprises: ['zone'],
   alerts: ['rule', 'severity', 'status', 'zone'],
+  classes: ['id'],
+  versions: [],
 };
 
 /** All its text is encoded, so the client has only spaces, commas, equals signs and quotes left to escape. */
@@ -25,6 +27,8 @@ export interface Point {
   readonly tags: Record<string, string>;
   readonly fields: Record<string, string | number | boolean>;
   readonly timestamp: string;
+  /** Nanoseconds added to the timestamp, which keep apart rows of one series and time. */
+  readonly ordinal?: number;
   /** An upper bound on the length of its line. */
   readonly bytes: number;
 }
@@ -45,7 +49,7 @@ export function layouts(
   for (const [stream, kind] of streams) {
     if (kind === 'records' && (Object.hasOwn(TAGS, stream) || stream.endsWith(PROVISIONAL)))
       throw new InputError(
-        `plain records go to a measurement named after their stream, and ${quote(stream)} is kept for estimates and alerts; rename that stream`,
+        `plain records go to a measurement named after their stream, and ${quote(stream)} is kept for estimates, alerts, classes and versions; rename that stream`,
         { source: sink },
       );
     const measurement = prefix + (kind === 'records' ? stream.replace(/[^\p{L}\p{N}_.-]/gu, '_') : kind);

@@ -4,9 +4,9 @@ import { DEFAULT_SITE } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
 import type { Sink } from '../../records/ports.js';
 import { Rejection, type Row } from '../../records/streams.js';
-import { flowSeries, type SavedSeries } from './flow-series.js';
 import { checkCredentials, nameOption, serverOptions } from './options.js';
 import { layouts, MAX_POINT_BYTES, type Point, toPoint } from './points.js';
+import { limitedSeries, ordinals, type SavedOrdinals, type SavedSeries } from './series.js';
 import { connect, ServerError } from './server.js';
 import { checkWritable, writePoints } from './writer.js';
 
@@ -17,6 +17,8 @@ interface Saved {
   /** An address that has worked. */
   readonly url: string;
   readonly flows: SavedSeries;
+  readonly classes?: SavedSeries;
+  readonly ordinals?: SavedOrdinals;
 }
 
 const sinkOptions = z
@@ -46,12 +48,20 @@ const sinkOptions = z
       .describe(
         'The most pairs of zones with a series of flows, at each site. A flow of any further pair becomes a dead letter.',
       ),
+    maxNodeSeries: z
+      .int()
+      .min(1)
+      .max(1_000_000)
+      .default(100_000)
+      .describe(
+        'The most nodes with a series of classes, at each site. A change of any further node becomes a dead letter.',
+      ),
   })
   .superRefine(checkCredentials);
 
 async function open(options: z.output<typeof sinkOptions>, context: SinkContext): Promise<Sink<Row>> {
   const { name, streams, log, stop } = context;
-  const { url, minFlow, maxFlowSeries } = options;
+  const { url, minFlow, maxFlowSeries, maxNodeSeries } = options;
   const saved = context.saved as Saved | undefined;
   const layoutOf = layouts(streams, options, name);
   const server = await connect(options, context);
@@ -63,18 +73,26 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
   const reject = (kind: Rejection['kind'], reason: string, row: Row): void =>
     context.reject(new Rejection(kind, reason, row, row.place));
 
-  const series = flowSeries(maxFlowSeries, saved?.flows);
-  const fullSites = new Set<string>();
-  const admitFlow = (row: Row): boolean => {
-    if (Number(row.count) < minFlow) return false;
-    if (series.admit(row)) return true;
-    const site = row.site ?? DEFAULT_SITE;
-    const reason = `the site ${quote(site)} has reached its limit of ${maxFlowSeries} series of flows; raise "maxFlowSeries" or "minFlow"`;
-    if (!fullSites.has(site)) log.warn({ site }, `Flows of new pairs become dead letters: ${reason}.`);
-    fullSites.add(site);
+  const series = {
+    flows: limitedSeries(['from', 'to'], maxFlowSeries, saved?.flows),
+    classes: limitedSeries(['id'], maxNodeSeries, saved?.classes),
+  };
+  const limits = {
+    flows: ['Flows of new pairs', `${maxFlowSeries} series of flows; raise "maxFlowSeries" or "minFlow"`],
+    classes: ['Classes of new nodes', `${maxNodeSeries} series of classes; raise "maxNodeSeries"`],
+  };
+  const said = new Set<string>();
+  const admit = (kind: keyof typeof series, row: Row): boolean => {
+    if (kind === 'flows' && Number(row.count) < minFlow) return false;
+    if (series[kind].admit(row)) return true;
+    const [{ site = DEFAULT_SITE }, [what, limit]] = [row, limits[kind]];
+    const reason = `the site ${quote(site)} has reached its limit of ${limit}`;
+    if (!said.has(reason)) log.warn({ site }, `${what} become dead letters: ${reason}.`);
+    said.add(reason);
     reject('limit', reason, row);
     return false;
   };
+  const order = ordinals(saved?.ordinals);
 
   let batch: (Point & { readonly row: Row })[] = [];
   let bytes = 0;
@@ -90,12 +108,13 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
     async write(rows, stream) {
       const layout = layoutOf.get(stream);
       if (!layout) throw new Error(`the sink ${quote(name)} was not opened for the stream ${quote(stream)}`);
-      const areFlows = streams.get(stream) === 'flows';
+      const kind = streams.get(stream);
       for (const row of rows) {
         try {
           const point = toPoint(row, layout);
-          if (areFlows && !admitFlow(row)) continue;
-          batch.push({ ...point, row });
+          if ((kind === 'flows' || kind === 'classes') && !admit(kind, row)) continue;
+          const ordinal = kind === 'classes' || kind === 'versions' ? order.next(stream, row) : undefined;
+          batch.push({ ...point, ordinal, row });
           bytes += point.bytes;
         } catch (error) {
           if (!(error instanceof InputError)) throw error;
@@ -106,7 +125,7 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
     },
     async prepare(): Promise<Saved> {
       await flush();
-      return { url, flows: series.save() };
+      return { url, flows: series.flows.save(), classes: series.classes.save(), ordinals: order.save() };
     },
     finish: flush,
     abort: async () => undefined,
@@ -122,7 +141,7 @@ export const influxSink = defineSink({
     'The database is created if it is missing and the user may.',
   options: sinkOptions,
   example: "{ type: influx, from: [crowd.occupancy, crowd.flows], url: '${INFLUX_URL}', database: bikes }",
-  accepts: ['occupancy', 'flows', 'forecasts', 'surprises', 'alerts', 'records'],
+  accepts: ['occupancy', 'flows', 'forecasts', 'surprises', 'alerts', 'classes', 'versions', 'records'],
   delivery:
     'At least once, before the checkpoint. A repeat has the same series, time and values, so it leaves one point. ' +
     'In an outage the pipeline waits and loses nothing. A point that the server refuses, or that is over ' +

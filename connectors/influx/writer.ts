@@ -10,7 +10,15 @@ const REFUSALS: readonly unknown[] = [400, 413, 422];
 const isRefusal = (error: unknown): error is ServerError =>
   error instanceof ServerError && REFUSALS.includes(error.status);
 
-const write = (points: Point[]) => (client: InfluxDB) => client.writePoints(points, { precision: 'ms' });
+const inNanoseconds = (point: Point): Point => ({
+  ...point,
+  timestamp: String(BigInt(point.timestamp) * 1_000_000n + BigInt(point.ordinal ?? 0)),
+});
+
+const write = (points: Point[]) => (client: InfluxDB) =>
+  points.some(({ ordinal }) => ordinal)
+    ? client.writePoints(points.map(inNanoseconds), { precision: 'n' })
+    : client.writePoints(points, { precision: 'ms' });
 
 /**
  * Writes every point that the server will take. A refusal does not say which points were stored, so each half is

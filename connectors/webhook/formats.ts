@@ -1,3 +1,6 @@
+import { DEFAULT_SITE } from '../../records/counts.js';
+import { quote } from '../../records/errors.js';
+import type { ClassChange, ModelVersion } from '../../records/graphs.js';
 import type { Row, RowKind } from '../../records/streams.js';
 import { formatTime } from '../../records/time-text.js';
 import type { WebhookOptions } from './options.js';
@@ -30,10 +33,32 @@ interface StandardAlert {
   };
 }
 
+/** The kinds of row that Slack and Alertmanager can show. */
+export const SPOKEN_KINDS: readonly RowKind[] = ['alerts', 'classes', 'versions'];
+
+/** A change of class or a model version: news that has no state to resolve. */
+interface Notice {
+  readonly name: 'ClassChange' | 'ModelVersion';
+  readonly message: string;
+  /** What tells it apart from others of its name. */
+  readonly labels: Readonly<Record<string, string>>;
+}
+
+function classNotice({ id, label, previous, confidence, suspect }: ClassChange): Notice {
+  const verb = previous === undefined || previous === label ? 'is' : `changed from ${quote(previous)} to`;
+  const doubt = suspect ? ' Its given label looks wrong.' : '';
+  const message = `${quote(id)} ${verb} ${quote(label)}, with a confidence of ${Math.round(100 * confidence)}%.`;
+  return { name: 'ClassChange', message: message + doubt, labels: { zone: id, class: label } };
+}
+
+function versionNotice({ version, method, promoted, reason }: ModelVersion): Notice {
+  const message = `Version ${version} (${method}) ${promoted ? 'now serves' : 'was not promoted'}: ${reason}`;
+  return { name: 'ModelVersion', message, labels: { version: String(version) } };
+}
+
 /** Mentions and links are written in angle brackets, which are escaped. Plain text turns off all other markup. */
-function slack({ pipeline, data }: StandardAlert): object {
-  const state = data.status === 'firing' ? `Firing (${data.severity})` : 'Resolved';
-  const text = `${state}: ${data.rule}, in ${pipeline}, at ${data.time}\n${data.message}`
+function slack(title: string, { pipeline, data }: StandardAlert, message: string): object {
+  const text = `${title}, in ${pipeline}, at ${data.time}\n${message}`
     .replaceAll('&', '&amp;')
     .replaceAll('<', '&lt;')
     .replaceAll('>', '&gt;')
@@ -63,10 +88,26 @@ function alertmanager({ pipeline, data }: StandardAlert, now: number): object {
   ];
 }
 
-/** What is sent for a standard body. One that is no alert was left by an earlier pipeline, and goes as it is. */
+/** What is sent for a standard body. One that the format cannot show was left by an earlier pipeline, and goes as it is. */
 export function render(format: WebhookOptions['format'], standard: string, now: number): string {
   if (format === 'standard') return standard;
   const event = JSON.parse(standard) as StandardAlert;
-  if (!event.type.startsWith('alert.')) return standard;
-  return JSON.stringify(format === 'slack' ? slack(event) : alertmanager(event, now));
+  const { type, pipeline, data } = event;
+  if (type.startsWith('alert.')) {
+    const title = `${data.status === 'firing' ? `Firing (${data.severity})` : 'Resolved'}: ${data.rule}`;
+    return JSON.stringify(format === 'slack' ? slack(title, event, data.message) : alertmanager(event, now));
+  }
+  if (type !== 'classes' && type !== 'versions') return standard;
+  const { name, message, labels } = (type === 'classes' ? classNotice : versionNotice)(data as never);
+  const { site = DEFAULT_SITE } = data;
+  const title =
+    (type === 'classes' ? 'Class' : 'Model') + (site === DEFAULT_SITE ? '' : ` at ${quote(site)}`);
+  if (format === 'slack') return JSON.stringify(slack(title, event, message));
+  // It is sent once and without an end, so Alertmanager lets it lapse after its own timeout.
+  return JSON.stringify([
+    {
+      labels: { alertname: name, severity: 'info', pipeline, site, ...labels },
+      annotations: { summary: message, time: data.time },
+    },
+  ]);
 }

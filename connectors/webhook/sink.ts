@@ -6,7 +6,7 @@ import { InputError, quote } from '../../records/errors.js';
 import type { Logger, Sink } from '../../records/ports.js';
 import { Rejection, type Row, ROW_KINDS } from '../../records/streams.js';
 import { Courier, MAX_REFUSALS } from './courier.js';
-import { render, standardBody } from './formats.js';
+import { render, SPOKEN_KINDS, standardBody } from './formats.js';
 import { webhookOptions, type WebhookOptions } from './options.js';
 import { createPost, type Failure } from './request.js';
 
@@ -46,9 +46,9 @@ async function open(options: WebhookOptions, context: SinkContext): Promise<Sink
   const { name, pipeline, outbox, streams, log } = context;
   const { format } = options;
   for (const [stream, kind] of streams)
-    if (format !== 'standard' && kind !== 'alerts')
+    if (format !== 'standard' && !SPOKEN_KINDS.includes(kind))
       throw new InputError(
-        `the sink ${quote(name)} has the format ${format}, which takes only alerts, and ${quote(stream)} carries ${kind}; use the format standard`,
+        `the sink ${quote(name)} has the format ${format}, which takes only alerts, classes and versions, and ${quote(stream)} carries ${kind}; use the format standard`,
       );
 
   const receiver = new URL(options.url).origin;
