@@ -2,8 +2,10 @@ import type { OperatorFunction } from 'rxjs';
 import type { z } from 'zod';
 import { type AlertMachine, alertMachines } from '../models/alerts/machine.js';
 import { alertOptions } from '../models/alerts/rules.js';
+import { DEFAULT_SITE } from '../records/counts.js';
 import { InputError, quote } from '../records/errors.js';
 import type { Estimate } from '../records/estimates.js';
+import type { ClassChange } from '../records/graphs.js';
 import type { AlertEvent } from '../records/streams.js';
 import { stateful } from './stateful.js';
 
@@ -13,7 +15,7 @@ export type AlertOptions = z.input<typeof alertOptions> & {
 };
 
 /**
- * Judges each site's estimates by named rules, and sends an event when an alert fires or resolves.
+ * Judges each site's estimates, or its changes of class, by named rules, and sends an event when an alert fires or resolves.
  *
  * A step is judged once, when it is first sent; its flows are judged when it is final. An alert that is firing
  * when the source completes is not resolved.
@@ -28,18 +30,19 @@ export type AlertOptions = z.input<typeof alertOptions> & {
 export function alerts({
   onWarning = (message, site) => process.emitWarning(`Site ${quote(site)}: ${message}`),
   ...options
-}: AlertOptions): OperatorFunction<Estimate, AlertEvent> {
+}: AlertOptions): OperatorFunction<Estimate | ClassChange, AlertEvent> {
   const { data, error } = alertOptions.safeParse(options);
   if (error)
     throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
-  return stateful<Estimate, AlertEvent>(() => {
+  return stateful<Estimate | ClassChange, AlertEvent>(() => {
     const create = alertMachines(data.rules, onWarning);
     const sites = new Map<string, AlertMachine>();
     return {
-      push(estimate) {
-        const machine = sites.get(estimate.site) ?? create(estimate.site);
-        sites.set(estimate.site, machine);
-        return machine.push(estimate);
+      push(record) {
+        const { site = DEFAULT_SITE } = record;
+        const machine = sites.get(site) ?? create(site);
+        sites.set(site, machine);
+        return machine.push(record);
       },
       flush: () => [],
     };

@@ -1,10 +1,12 @@
 import { DEFAULT_SITE, type LocalTime } from '../../records/counts.js';
 import { quote } from '../../records/errors.js';
 import type { Estimate } from '../../records/estimates.js';
+import type { ClassChange } from '../../records/graphs.js';
 import type { Machine } from '../../records/ports.js';
 import type { AlertEvent } from '../../records/streams.js';
 import { measure, type Measures, WHOLE_SITE } from './measures.js';
-import type { Rule } from './rules.js';
+import { measureNode } from './nodes.js';
+import { isNodeRule, type NodeRule, type Rule, type StepRule } from './rules.js';
 
 /** An alert that is firing, or waiting out its `for`. Any other has no state. */
 interface Alert {
@@ -24,9 +26,11 @@ interface Watch {
   readonly alerts: Map<string, Alert>;
 }
 
-/** At most one entry for each rule and zone, however long the site runs. */
+/** At most one entry for each rule and zone or node, however long the site runs. */
 interface AlertState {
   newest?: LocalTime;
+  /** Of the last change of class. */
+  changed?: LocalTime;
   heard: Map<string, number>;
   readonly watches: Map<string, Watch>;
   /** Resolutions for rules that are gone, until they are sent. */
@@ -54,7 +58,7 @@ function hear(before: AlertState['heard'], estimate: Estimate): AlertState['hear
 type Change = [zone: string, status: AlertEvent['status'], alert: Alert, facts: string];
 
 /** Moves one rule's alerts on by one step. */
-function* advance({ rule, alerts }: Watch, measures: Measures, time: number): Generator<Change> {
+function* advance(rule: StepRule, { alerts }: Watch, measures: Measures, time: number): Generator<Change> {
   for (const [zone, alert] of alerts) {
     if (measures.has(zone)) continue;
     alerts.delete(zone);
@@ -73,6 +77,17 @@ function* advance({ rule, alerts }: Watch, measures: Measures, time: number): Ge
     else alerts.set(zone, alert);
     if (turns) yield [zone, firing ? 'resolved' : 'firing', alert, found.describe()];
   }
+}
+
+/** A node is heard of only when it changes, so its alert turns at once. */
+function turn(rule: NodeRule, { alerts }: Watch, change: ClassChange): Change | undefined {
+  const { id, time } = change;
+  const [found, firing] = [measureNode(rule, change), alerts.get(id)];
+  if (found?.state !== (firing ? 'clear' : 'breached')) return undefined;
+  const alert = { since: firing?.since ?? time, value: found.value, threshold: found.threshold };
+  if (firing) alerts.delete(id);
+  else alerts.set(id, alert);
+  return [id, firing ? 'resolved' : 'firing', alert, found.describe()];
 }
 
 function eventOf(site: string, name: string, rule: Rule, at: LocalTime, change: Change): AlertEvent {
@@ -103,9 +118,10 @@ function reconcile(site: string, state: AlertState, rules: ReadonlyMap<string, R
     if (now && sameRule(now, rule)) continue;
     state.watches.delete(name);
     const facts = `is no longer judged as before, since the rule was ${now ? 'changed' : 'removed'}`;
+    const at = isNodeRule(rule) ? state.changed : newest;
     for (const [zone, alert] of alerts)
-      if (newest && alert.since !== undefined)
-        state.owed.push(eventOf(site, name, rule, newest, [zone, 'resolved', alert, facts]));
+      if (at && alert.since !== undefined)
+        state.owed.push(eventOf(site, name, rule, at, [zone, 'resolved', alert, facts]));
   }
   const watches = [...rules].map(([name, rule]): [string, Watch] => [
     name,
@@ -114,11 +130,13 @@ function reconcile(site: string, state: AlertState, rules: ReadonlyMap<string, R
   return { ...state, watches: new Map(watches) };
 }
 
-export interface AlertMachine extends Machine<Estimate, AlertEvent> {
-  push(estimate: Estimate): AlertEvent[];
+export interface AlertMachine extends Machine<Estimate | ClassChange, AlertEvent> {
+  push(record: Estimate | ClassChange): AlertEvent[];
   flush(): AlertEvent[];
   save(): unknown;
 }
+
+const isChange = (record: Estimate | ClassChange): record is ClassChange => 'label' in record;
 
 /** More warnings than this are not given, as a rule may name thousands of zones. */
 const MAX_WARNINGS = 1000;
@@ -139,12 +157,25 @@ export function alertMachines(
     said.add(message);
     warn(message, site);
   };
+  const all = Object.values(rules);
+  const [judgesNodes, judgesSteps] = [true, false].map(
+    (ofNodes) => all.length === 0 || all.some((rule) => isNodeRule(rule) === ofNodes),
+  );
   return (site, saved) => {
     const own = new Map(Object.entries(rules).filter(([, { sites }]) => sites?.includes(site) ?? true));
     const fresh: AlertState = { heard: new Map(), watches: new Map(), owed: [] };
     const state = reconcile(site, structuredClone(saved as AlertState | undefined) ?? fresh, own);
     const flush = (): AlertEvent[] => state.owed.splice(0);
-    const push = (estimate: Estimate): AlertEvent[] => {
+    const pushChange = (change: ClassChange): AlertEvent[] => {
+      const at = (state.changed = { time: change.time, offset: change.offset ?? 0 });
+      const events = flush();
+      for (const [name, watch] of state.watches) {
+        const turned = isNodeRule(watch.rule) && turn(watch.rule, watch, change);
+        if (turned) events.push(eventOf(site, name, watch.rule, at, turned));
+      }
+      return events;
+    };
+    const pushEstimate = (estimate: Estimate): AlertEvent[] => {
       const { time, offset, final } = estimate;
       if (time > (state.newest?.time ?? -Infinity)) {
         state.newest = { time, offset };
@@ -152,6 +183,7 @@ export function alertMachines(
       }
       const events = flush();
       for (const [name, watch] of state.watches) {
+        if (isNodeRule(watch.rule)) continue;
         if (time <= (watch.judged ?? -Infinity) || (watch.rule.when === 'flow' && !final)) continue;
         watch.judged = time;
         const measures = measure(watch.rule, {
@@ -160,10 +192,15 @@ export function alertMachines(
           start: (watch.start ??= time),
           warn: (problem) => say(`The rule ${quote(name)} ${problem}.`, site),
         });
-        for (const change of advance(watch, measures, time))
+        for (const change of advance(watch.rule, watch, measures, time))
           events.push(eventOf(site, name, watch.rule, estimate, change));
       }
       return events;
+    };
+    const push = (record: Estimate | ClassChange): AlertEvent[] => {
+      if (isChange(record) ? !judgesNodes : !judgesSteps)
+        say(`No rule judges ${isChange(record) ? 'changes of class' : 'estimates'}; check "from".`, site);
+      return isChange(record) ? pushChange(record) : pushEstimate(record);
     };
     return { push, flush, idle: flush, save: () => structuredClone(state) };
   };

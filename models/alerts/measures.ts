@@ -3,7 +3,7 @@ import { quote } from '../../records/errors.js';
 import type { Estimate, Forecast, Occupancy } from '../../records/estimates.js';
 import { OUTSIDE } from '../../records/zones.js';
 import { upperTail } from '../collective/surprise.js';
-import { levelsOf, type Levels, type Rule } from './rules.js';
+import { levelsOf, type Levels, type StepRule } from './rules.js';
 
 /** Stands for the site where a zone's name is expected. */
 export const WHOLE_SITE = '';
@@ -31,7 +31,7 @@ export interface Scene {
   warn(problem: string): void;
 }
 
-type Of<When extends Rule['when']> = Extract<Rule, { when: When }>;
+type Of<When extends StepRule['when']> = Extract<StepRule, { when: When }>;
 
 const figure = (value: number): number => Number(value.toFixed(1));
 const percent = (share: number): string => `${figure(100 * share)}%`;
@@ -186,7 +186,7 @@ function silence(rule: Of<'silence'>, scene: Scene): Measures {
 }
 
 /** Measures all that a rule watches, at one step. */
-export function measure(rule: Rule, scene: Scene): Measures {
+export function measure(rule: StepRule, scene: Scene): Measures {
   switch (rule.when) {
     case 'occupancy':
       return occupancy(rule, scene);

@@ -20,6 +20,11 @@ const common = {
   severity: z.enum(['info', 'warning', 'critical']).default('warning').describe('passed on with each event'),
   sites: names.describe(`the sites to watch, up to ${MAX_NAMES}; by default all`),
 };
+const ofNodes = {
+  nodes: names.describe(`the ids of the nodes to watch, up to ${MAX_NAMES}; by default all`),
+  severity: common.severity,
+  sites: common.sites,
+};
 const zones = names.describe(`the zones to watch, up to ${MAX_NAMES}; by default all`);
 const scope = z.enum(['zone', 'site']).default('zone').describe('one alert a zone, or one for the site');
 const capacity = z.number().positive().optional().describe('used in place of the capacity in the zones file');
@@ -72,9 +77,28 @@ const kinds = z.discriminatedUnion('when', [
     ...common,
     for: durationOption.prefault(0).describe('how long there must be no reading; by default one step'),
   }),
+  z.strictObject({
+    when: z.literal('class').describe('a node changes into a class; it resolves when the node leaves it'),
+    to: names.describe('the classes to fire for; by default any that is not in from'),
+    from: names.describe('the class that the node had before; by default any, or none'),
+    confidence: z
+      .number()
+      .min(0)
+      .max(1)
+      .default(0)
+      .describe('the least confidence that the change must have'),
+    ...ofNodes,
+  }),
+  z.strictObject({ when: z.literal('suspect').describe("a node's given label looks wrong"), ...ofNodes }),
 ]);
 
 export type Rule = z.output<typeof kinds>;
+/** It judges changes of class. */
+export type NodeRule = Extract<Rule, { when: 'class' | 'suspect' }>;
+/** It judges each step's estimate. */
+export type StepRule = Exclude<Rule, NodeRule>;
+
+export const isNodeRule = (rule: Rule): rule is NodeRule => rule.when === 'class' || rule.when === 'suspect';
 
 /** A rule fires once its value is past `fire`, and resolves once it is back at `clear`. */
 export interface Levels {
@@ -86,7 +110,7 @@ export interface Levels {
   readonly percent?: boolean;
 }
 
-export function levelsOf(rule: Rule): Levels {
+export function levelsOf(rule: StepRule): Levels {
   switch (rule.when) {
     case 'occupancy':
     case 'flow': {
@@ -106,6 +130,8 @@ export function levelsOf(rule: Rule): Levels {
 }
 
 function mistake(rule: Rule): [option: string, message: string] | undefined {
+  if (rule.when === 'class' && !rule.to && !rule.from) return ['when', 'needs to, from or both'];
+  if (isNodeRule(rule)) return undefined;
   if (rule.when === 'occupancy' || rule.when === 'flow') {
     if ((rule.above === undefined) === (rule.below === undefined))
       return ['when', 'needs either above or below; for both, write two rules'];
@@ -131,6 +157,6 @@ export const alertOptions = z.strictObject({
     .record(z.string().min(1).max(100), rule)
     .refine((rules) => Object.keys(rules).length <= MAX_RULES, `must have at most ${MAX_RULES} rules`)
     .describe(
-      `up to ${MAX_RULES} rules by name, each with a \`when\` of occupancy, flow, capacity, surprise, fault or silence`,
+      `up to ${MAX_RULES} rules by name, each with a \`when\` of occupancy, flow, capacity, surprise, fault or silence for estimates, or class or suspect for classes`,
     ),
 });
