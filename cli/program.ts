@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { PipelineError } from '../pipelines/file/problems.js';
 import { InputError } from '../records/errors.js';
 import { addCheckCommand } from './check.js';
+import { addClassifyCommand } from './classify.js';
 import { addDemoCommand } from './demo.js';
 import { addFitCommand } from './fit.js';
 import { addFlowsCommand } from './flows.js';
@@ -14,7 +15,9 @@ import { printable, type Terminal } from './terminal.js';
 export async function runCommand(args: readonly string[], terminal: Terminal): Promise<number> {
   const { stdout, stderr } = terminal;
   const program = new Command('tallyflow')
-    .description('Turns noisy counts into occupancy and flows between zones.')
+    .description(
+      'Turns noisy counts into occupancy and flows between zones, and classifies the nodes of graphs.',
+    )
     .version(version())
     .exitOverride()
     .showHelpAfterError('Add --help to see the usage.')
@@ -25,6 +28,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
     });
   addFlowsCommand(program, terminal);
   addFitCommand(program, terminal);
+  addClassifyCommand(program, terminal);
   addDemoCommand(program, terminal);
   addInitCommand(program, terminal);
   addCheckCommand(program, terminal);

@@ -45,6 +45,10 @@ export async function withProgress<T>(
         steps++;
         show();
       },
+      onActivity(activity) {
+        doing = activity;
+        show();
+      },
       onWarning(warning) {
         if (++warnings <= MAX_WARNINGS) stderr.write(`${clear}warning: ${printable(warning)}\n`);
       },

@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { filterSettings } from '../models/collective/options.js';
+import { certifyOptions } from '../models/graphs/certificates/options.js';
+import { METHOD_NAMES } from '../models/graphs/names.js';
 import { windowSettings } from '../models/steps/options.js';
 
 // A command's help is made from this file, so it loads no operator, connector or kernel.
@@ -56,6 +58,32 @@ export interface Job<Settings> {
   readonly settings: Settings;
 }
 
+const seed = z
+  .int()
+  .min(0)
+  .max(2 ** 32 - 1)
+  .default(1);
+
+export const classifySettings = z.object({
+  method: z
+    .enum(METHOD_NAMES)
+    .default('auto')
+    .describe('auto chooses by cross-validation on the given labels'),
+  seed: seed.describe('fixes every random choice, so that a run can be repeated'),
+});
+
+const certify = certifyOptions.shape;
+
+/** They are offered beside `--certify`, which gives the kind. */
+export const certifySettings = z.object({
+  certifyChanges: certify.changes.describe('what counts as a change: an edge removed, or also one added'),
+  certifyMost: certify.most.describe('the largest number of changes that is tried'),
+  certifySamples: certify.samples.describe('smoothed: how many noisy graphs vote'),
+  certifyConfidence: certify.confidence.describe("smoothed: the chance that one node's certificate holds"),
+  certifyDrop: certify.drop.describe('smoothed: the chance that the noise removes an edge'),
+  certifyAdd: certify.add.describe('smoothed: the chance that the noise joins two nodes'),
+});
+
 export const SCENARIOS = ['city', 'birds'] as const;
 export type Scenario = (typeof SCENARIOS)[number];
 
@@ -65,10 +93,5 @@ export const demoSettings = z.object({
     .boolean()
     .default(false)
     .describe('serve nothing: run without incidents to the end, and compare the estimates with the truth'),
-  seed: z
-    .int()
-    .min(0)
-    .max(2 ** 32 - 1)
-    .default(1)
-    .describe("seed of the simulator's random numbers"),
+  seed: seed.describe("seed of the simulator's random numbers"),
 });

@@ -12,11 +12,12 @@ export interface TableBatch<T> {
 
 /**
  * The one way in for every table. It shows the header to `start`, which returns the reader of the rows
- * under it, and streams the records that this reader adds.
+ * under it, and streams the records that this reader adds. A table without rows is refused, unless `mayBeEmpty`.
  */
 export async function* streamTable<T>(
   path: string,
   start: (header: readonly string[]) => RowReader<T>,
+  { mayBeEmpty = false } = {},
 ): AsyncGenerator<TableBatch<T>> {
   let names: readonly string[] = [];
   let readRow: RowReader<T> | undefined;
@@ -40,7 +41,7 @@ export async function* streamTable<T>(
     }
     if (records.length > 0) yield { records, position };
   }
-  if (!hasRows) {
+  if (!hasRows && !mayBeEmpty) {
     throw new InputError(readRow ? 'the file has a header but no rows' : 'the file is empty', {
       source: path,
     });

@@ -1,0 +1,76 @@
+import { isDecimal } from '../../records/csv-cell.js';
+import { InputError, quote, type Place } from '../../records/errors.js';
+import { isMissing } from './cells.js';
+import { headerKey, repeatedColumn } from './columns.js';
+
+/** Such as `1,5`, `12%` or `$3`: meant as a number, and so not to be passed over as text. */
+const NEARLY_A_NUMBER = /^[(+−-]?\p{Sc}?\s?[+−-]?[\d.,'\s]*\d\s?[%\p{Sc}]?\)?$/u;
+/** What pandas and R call the row numbers that they add. */
+const ROW_NUMBERS = /^(|Unnamed: \d+)$/;
+
+interface Column {
+  readonly name: string;
+  readonly index: number;
+  numbers: number;
+  firstText?: { readonly cell: string; readonly place: Place };
+}
+
+export interface FeatureColumns {
+  /** By name. NaN is a missing value. */
+  read(cells: readonly string[], place: Place): Record<string, number>;
+  /** Throws an InputError for a column that mixes numbers and text. */
+  finish(): { readonly used: string[]; readonly unused: string[] };
+}
+
+/** The columns of a nodes file that have no meaning of their own. Those of numbers are features. */
+export function featureColumns(
+  header: readonly string[],
+  taken: readonly (number | undefined)[],
+  ignored: readonly string[],
+): FeatureColumns {
+  const unknown = ignored.find((name) => !header.includes(name));
+  if (unknown !== undefined) throw new InputError(`there is no column ${quote(unknown)} to ignore`);
+  const columns = header.flatMap((name, index): Column[] =>
+    taken.includes(index) || ignored.includes(name) || ROW_NUMBERS.test(name)
+      ? []
+      : [{ name, index, numbers: 0 }],
+  );
+  const seen = new Set<string>();
+  for (const { name } of columns) {
+    if (seen.has(name)) throw repeatedColumn(name);
+    seen.add(name);
+    if (/^(train|val|test)mask$/.test(headerKey(name)))
+      throw new InputError(
+        `the column ${quote(name)} would be read as a feature; use one column "split" with train, val or test`,
+      );
+  }
+  const notANumber = (name: string, cell: string, place: Place): InputError =>
+    new InputError(
+      `${quote(cell)} in the column ${quote(name)} is not a number written like 1234 or 12.5; mend it, or leave the column out with --ignore`,
+      place,
+    );
+
+  return {
+    read(cells, place) {
+      const features = Object.create(null) as Record<string, number>;
+      for (const column of columns) {
+        const { name, index } = column;
+        const cell = cells[index];
+        if (isDecimal(cell) || /^(true|false)$/i.test(cell)) {
+          features[name] = isDecimal(cell) ? Number(cell) : Number(/^t/i.test(cell));
+          column.numbers++;
+        } else if (isMissing(cell) || /^(nan|#n\/a)$/i.test(cell)) features[name] = NaN;
+        else if (NEARLY_A_NUMBER.test(cell)) throw notANumber(name, cell, place);
+        else column.firstText ??= { cell, place };
+      }
+      return features;
+    },
+    finish() {
+      for (const { name, numbers, firstText } of columns)
+        if (firstText && numbers > 0) throw notANumber(name, firstText.cell, firstText.place);
+      const named = (wanted: (column: Column) => boolean): string[] =>
+        columns.filter(wanted).map(({ name }) => name);
+      return { used: named(({ numbers }) => numbers > 0), unused: named(({ numbers }) => numbers === 0) };
+    },
+  };
+}

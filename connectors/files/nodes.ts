@@ -1,0 +1,69 @@
+import { isDecimal } from '../../records/csv-cell.js';
+import { InputError, quote, type Place } from '../../records/errors.js';
+import type { NodeEvent } from '../../records/graphs.js';
+import { readFlag, readName } from './cells.js';
+import { findColumn, requireColumn } from './columns.js';
+import { featureColumns, type FeatureColumns } from './feature-columns.js';
+import { streamTable, type TableBatch } from './table.js';
+
+const ID = ['id', 'node', 'node_id'];
+const LABEL = ['label', 'class'];
+const SPLIT = /^(|train(ing)?|val(id(ation)?)?|dev|test(ing)?)$/i;
+
+export interface NodeRow extends NodeEvent {
+  readonly label?: string;
+  /** Whether it is of the split `test`. */
+  readonly test: boolean;
+  readonly place: Place;
+}
+
+export interface NodesFile {
+  readonly batches: AsyncIterable<TableBatch<NodeRow>>;
+  /** Known once the batches have ended. */
+  columns(): ReturnType<FeatureColumns['finish']> & { readonly listed: boolean };
+}
+
+/** `3:1 word:0.5`. A name may itself hold colons. */
+function readPairs(text: string, into: Record<string, number>): void {
+  for (const pair of text === '' ? [] : text.split(/\s+/)) {
+    const colon = pair.lastIndexOf(':');
+    const [name, value] = [pair.slice(0, colon), pair.slice(colon + 1)];
+    if (colon < 1 || !isDecimal(value) || /:[\d.]+[,;|]/.test(name))
+      throw new InputError(
+        `cannot read the feature ${quote(pair)}; write name:number with spaces between, as in 3:1 7:0.5`,
+      );
+    if (name in into) throw new InputError(`the feature ${quote(name)} is given twice; keep one`);
+    into[name] = Number(value);
+  }
+}
+
+/** @param ignored columns that are not to be features */
+export function openNodes(path: string, ignored: readonly string[] = []): NodesFile {
+  let plain: FeatureColumns;
+  let listed = false;
+  const batches = streamTable<NodeRow>(path, (header) => {
+    const remedy = 'the first line must name the columns, with id,label among them';
+    const [id, label] = [ID, LABEL].map((aliases) => requireColumn(header, aliases, remedy));
+    const [trusted, split, pairs] = ['trusted', 'split', 'features'].map((name) =>
+      ignored.includes(name) ? undefined : findColumn(header, [name]),
+    );
+    plain = featureColumns(header, [id, label, trusted, split, pairs], ignored);
+    listed = pairs !== undefined;
+    return (cells, place, records) => {
+      const cell = (column?: number): string => (column === undefined ? '' : cells[column]);
+      if (!SPLIT.test(cell(split)))
+        throw new InputError(`the split must be train, val, test or empty: ${quote(cell(split))}`);
+      const features = plain.read(cells, place);
+      readPairs(cell(pairs), features);
+      records.push({
+        id: readName(cells[id], 'id'),
+        label: cells[label] === '' ? undefined : readName(cells[label], 'label'),
+        trusted: cell(trusted) !== '' && readFlag(cell(trusted), '"trusted" cell'),
+        test: /^test/i.test(cell(split)),
+        features,
+        place,
+      });
+    };
+  });
+  return { batches, columns: () => ({ ...plain.finish(), listed }) };
+}

@@ -1,0 +1,120 @@
+import { readEdges } from '../../connectors/files/edges.js';
+import { openNodes, type NodeRow } from '../../connectors/files/nodes.js';
+import { LiveGraph } from '../../models/graphs/live-graph.js';
+import type { Snapshot } from '../../models/graphs/live/snapshot.js';
+import { isDecimal } from '../../records/csv-cell.js';
+import { InputError, quote, type Place } from '../../records/errors.js';
+import type { GraphEvent } from '../../records/graphs.js';
+import type { Monitor } from '../estimation.js';
+
+export interface GraphFiles {
+  readonly nodes: string;
+  readonly edges: string;
+  /** Columns of the nodes that are not features. */
+  readonly ignore?: readonly string[];
+}
+
+export type GivenNode = Pick<NodeRow, 'id' | 'label' | 'test' | 'trusted'> & { readonly line?: number };
+
+export interface GraphReading {
+  /** It holds no label of the test split. */
+  readonly snapshot: Snapshot;
+  /** In the file's order, which is also the snapshot's. */
+  readonly nodes: readonly GivenNode[];
+  readonly features: { readonly listed: boolean; readonly columns: readonly string[] };
+  readonly edges: { count: number; loops: number; repeats: number; weighted: boolean };
+}
+
+const STANDS_FOR_NONE = /^(na|n\/a|#n\/a|nan|null|none|unknown|unlabell?ed|\?|-|-1)$/i;
+
+const listed = (names: readonly string[]): string =>
+  names.slice(0, 5).map(quote).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
+
+function apply(graph: LiveGraph, event: GraphEvent, place: Place): void {
+  try {
+    graph.apply(event);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(error.reason, place) : error;
+  }
+}
+
+function checkLabels(nodes: readonly GivenNode[], source: string, warn: (text: string) => void): void {
+  const firsts = new Map<string, GivenNode>();
+  for (const node of nodes)
+    if (node.label !== undefined && !node.test && !firsts.has(node.label)) firsts.set(node.label, node);
+  const outside = nodes.some(({ test, label }) => test && label) ? ' outside the test split' : '';
+  const remedy = 'label some nodes of at least two classes';
+  if (firsts.size === 0) throw new InputError(`no node${outside} has a label; ${remedy}`, { source });
+  if (firsts.size === 1)
+    throw new InputError(`every label${outside} is ${listed([...firsts.keys()])}; ${remedy}`, { source });
+
+  const spellings = new Map<string, string>();
+  for (const [label, { line }] of firsts) {
+    const key = isDecimal(label) ? String(Number(label)) : label.normalize().toLowerCase();
+    const [other, at] = [spellings.get(key), `${source}, line ${line}`];
+    if (other !== undefined) warn(`${at}: ${quote(label)} and ${quote(other)} are taken as two classes`);
+    if (STANDS_FOR_NONE.test(label))
+      warn(`${at}: ${quote(label)} is taken as a class; if the label is unknown, leave the cell empty`);
+    spellings.set(key, label);
+  }
+  const unseen = nodes.flatMap(({ label }) => (label === undefined || firsts.has(label) ? [] : label));
+  if (unseen.length > 0)
+    warn(
+      `${source}: only the test split has ${listed([...new Set(unseen)])}, so no node is given that class`,
+    );
+}
+
+/** Stricter than a stream: in a file, a repeated id or an edge to an unknown node is a mistake. */
+export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promise<GraphReading> {
+  const { signal, onActivity, onWarning: warn = () => undefined } = monitor;
+  const [graph, nodes] = [new LiveGraph(), [] as GivenNode[]];
+  const file = openNodes(files.nodes, files.ignore);
+  for await (const { records } of file.batches) {
+    signal?.throwIfAborted();
+    onActivity?.('reading the nodes');
+    for (const { id, label, trusted, test, features, place } of records) {
+      const slot = graph.slotOf(id);
+      if (slot !== undefined)
+        throw new InputError(`the id ${quote(id)} is already on line ${nodes[slot].line}; keep one`, place);
+      apply(graph, test ? { id, features } : { id, features, label, trusted }, place);
+      nodes.push({ id, label, trusted, test, line: place.line });
+    }
+  }
+  const { used: columns, unused, listed: hasList } = file.columns();
+  if (unused.length > 0) warn(`${files.nodes}: columns without numbers are not used: ${listed(unused)}`);
+  checkLabels(nodes, files.nodes, warn);
+
+  const edges = { count: 0, loops: 0, repeats: 0, weighted: false };
+  const batches = readEdges(files.edges, ({ weighted, unused }) => {
+    edges.weighted = weighted;
+    if (unused.length > 0)
+      warn(`${files.edges}: only source, target and weight are used, not ${listed(unused)}`);
+  });
+  for await (const { records } of batches) {
+    signal?.throwIfAborted();
+    onActivity?.('reading the edges');
+    for (const { place, ...edge } of records) {
+      const [a, b] = [edge.source, edge.target].map((id) => {
+        const slot = graph.slotOf(id);
+        if (slot !== undefined) return slot;
+        throw new InputError(
+          `there is no node ${quote(id)} in ${files.nodes}; add it, or remove the edge`,
+          place,
+        );
+      });
+      const before = graph.edges.weight(a, b);
+      edges[a === b ? 'loops' : before > 0 ? 'repeats' : 'count']++;
+      // The largest weight stands, so that the order of the rows does not matter.
+      if (a !== b && (edge.weight ?? 1) > before) apply(graph, edge, place);
+    }
+  }
+  const snapshot = graph.snapshot();
+  if (edges.count === 0) {
+    if (snapshot.problem.graph.bare)
+      throw new InputError('there are no edges, and the nodes have no features; give one or the other', {
+        source: files.edges,
+      });
+    warn(`${files.edges}: there are no edges, so each node is classed by its own features`);
+  }
+  return { snapshot, nodes, features: { listed: hasList, columns }, edges };
+}

@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { parentPort, workerData } from 'node:worker_threads';
+import { type Certificates, certify, type CertifyOptions } from '../../models/graphs/certify.js';
+import { assess, type Assessment, type Classifier, fitClassifier } from '../../models/graphs/classifier.js';
+import type { Problem } from '../../models/graphs/graph.js';
+import type { MethodName } from '../../models/graphs/names.js';
+import { InputError } from '../../records/errors.js';
+import { readOptions } from './options.js';
+
+export interface Order {
+  readonly problem: Problem;
+  readonly method: MethodName;
+  readonly seed: number;
+  /** The method's options, as `name=value`. */
+  readonly set: readonly string[];
+  readonly certify?: CertifyOptions;
+}
+
+export interface Trained {
+  readonly classifier: Classifier;
+  readonly assessment: Assessment;
+  /** A run from files has no history to number, so its versions are digests. */
+  readonly certificates?: Certificates & { readonly graphVersion: string; readonly modelVersion: string };
+}
+
+export type Report =
+  { readonly doing: string } | { readonly refusal: string } | { readonly trained: Trained };
+
+function digest(value: unknown): string {
+  const hash = createHash('sha256');
+  const outline = JSON.stringify(value, (_, part: unknown) => {
+    if (!ArrayBuffer.isView(part)) return part;
+    hash.update(new Uint8Array(part.buffer, part.byteOffset, part.byteLength));
+    return part.byteLength;
+  });
+  // The prefix keeps a spreadsheet from reading one such as 12e345 as a number.
+  return `sha256:${hash.update(outline).digest('hex').slice(0, 12)}`;
+}
+
+const report = (message: Report): void => parentPort?.postMessage(message);
+
+async function carryOut({ problem, method, seed, set, certify: wanted }: Order): Promise<Trained> {
+  const classifier = await fitClassifier(problem, { method, seed, options: readOptions(method, set) });
+  const assessment = assess(classifier, problem);
+  if (!assessment.confidence.every(Number.isFinite))
+    throw new InputError(`the training of ${method} did not converge; try other options, or another method`);
+  if (!wanted) return { classifier, assessment };
+  report({ doing: 'certifying' });
+  const certificates = await certify(classifier, problem, wanted);
+  const versions = { graphVersion: digest(problem), modelVersion: digest(classifier.model) };
+  return { classifier, assessment, certificates: { ...certificates, ...versions } };
+}
+
+try {
+  report({ trained: await carryOut(workerData as Order) });
+} catch (error) {
+  if (!(error instanceof InputError)) throw error;
+  report({ refusal: error.message });
+}
