@@ -1,10 +1,13 @@
 import { InputError } from '../../../records/errors.js';
 import type { Method } from '../method.js';
+import { gbpn, inductiveGbpn } from './gbpn.js';
 import { gcn } from './gcn.js';
 
 export const METHODS: readonly Method[] = [
   // One a line.
   gcn,
+  gbpn,
+  inductiveGbpn,
 ];
 
 export function methodNamed(name: string): Method {
