@@ -19,14 +19,7 @@ export const certifyOptions = z.strictObject({
     .default(0.99)
     .describe("Smoothed: the chance that one node's certificate holds."),
   drop: z.number().gt(0).lt(1).default(0.6).describe('Smoothed: the chance that the noise removes an edge.'),
-  add: z
-    .number()
-    .min(0)
-    .lt(1)
-    .optional()
-    .describe(
-      'Smoothed: the chance that the noise joins two nodes. By default 0 for `removals`; for `any`, it adds as many edges as it removes.',
-    ),
+  add: z.number().min(0).lt(1).default(0).describe('Smoothed: the chance that the noise joins two nodes.'),
   seed: z.int().min(0).default(1).describe('Smoothed: fixes the noise.'),
 });
 

@@ -2,10 +2,12 @@ import { InputError } from '../../../records/errors.js';
 import type { Method } from '../method.js';
 import { gbpn, inductiveGbpn } from './gbpn.js';
 import { gcn } from './gcn.js';
+import { ppnp } from './ppnp.js';
 
 export const METHODS: readonly Method[] = [
   // One a line.
   gcn,
+  ppnp,
   gbpn,
   inductiveGbpn,
 ];

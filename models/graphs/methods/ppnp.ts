@@ -1,0 +1,143 @@
+import { entryRows, mapEntries, type Sparse, sparseOf } from '../../../compute/sparse.js';
+import { sparseProduct, tf } from '../../../compute/tensors.js';
+import { InputError } from '../../../records/errors.js';
+import type { Random } from '../../random.js';
+import { checkWork } from '../certificates/limits.js';
+import { robustLoss } from '../certificates/robust-loss.js';
+import { degreeThreat } from '../certificates/threat.js';
+import type { Problem } from '../graph.js';
+import { crossEntropy, dropout, sparseDropout } from '../layers.js';
+import type { Method, Parameter, Stage, Workshop } from '../method.js';
+
+const defaults = {
+  /** The chance that a walk follows an edge, and does not stop. */
+  alpha: 0.85,
+  width: 64,
+  dropout: 0.5,
+  rate: 0.01,
+  decay: 2e-3,
+  epochs: 100,
+  /** Whether each node's features are scaled to length 1. */
+  scale: true,
+  /** `ce`, or `rce` or `cem` to go on for `robustEpochs` with that certificate-driven loss. */
+  loss: 'ce',
+  robustEpochs: 50,
+  /** Of the removals that it trains against: see `degreeThreat`. */
+  strength: 10,
+  /** The worst margin that `cem` asks for. */
+  margin: 1,
+};
+export type PpnpOptions = typeof defaults;
+
+/** The share of the walks that may be cut short. */
+export const CUT = { training: 0.01, prediction: 1e-7 };
+
+/**
+ * π-PPNP, softmax(Π·f(X)), where f is a two-layer network and Π = (1 − α)(I − αD⁻¹A)⁻¹. As f does not see the
+ * graph, its predictions have exact certificates.
+ */
+export const ppnp: Method<PpnpOptions> = {
+  name: 'ppnp',
+  defaults,
+  reach: ({ alpha }) => stepsFor(alpha, 0.05),
+  build(problem, options, shop) {
+    const { alpha, loss, rate, decay } = options;
+    if (!(alpha > 0 && alpha <= 0.95))
+      throw new InputError('The alpha of ppnp must be above 0 and at most 0.95.');
+    if (loss !== 'ce' && loss !== 'rce' && loss !== 'cem')
+      throw new InputError('The loss of ppnp must be ce, rce or cem.');
+    const { graph, labels } = problem;
+    const { weights, logits } = ownLogits(problem, options, shop);
+    const step = walkStep(graph.edges, alpha);
+    const spread = (own: tf.Tensor2D, cut: number): tf.Tensor2D => {
+      const stopped = tf.mul<tf.Tensor2D>(own, 1 - alpha);
+      let sum = own;
+      for (let k = stepsFor(alpha, cut); k > 0; k--) sum = tf.add(stopped, sparseProduct(step, sum));
+      return sum;
+    };
+    return {
+      *stages(): Iterable<Stage> {
+        if (loss !== 'ce') checkWork('training', problem, options.robustEpochs);
+        const entropy = crossEntropy(labels.given, labels.classes);
+        const clean = (): tf.Scalar => entropy(spread(logits(shop.random), CUT.training));
+        const groups = [{ weights, rate, decay }];
+        yield { groups, epochs: options.epochs, predicts: loss === 'ce', loss: clean };
+        if (loss === 'ce') return;
+
+        const threat = degreeThreat(graph.edges, options.strength);
+        const robust = robustLoss(threat, labels, {
+          loss,
+          alpha,
+          margin: options.margin,
+          tolerance: CUT.training,
+        });
+        let tangent = { slopes: new Float32Array(), offset: 0 };
+        yield {
+          groups,
+          epochs: options.robustEpochs,
+          async before() {
+            const tensor = tf.tidy(() => logits());
+            const own = await tensor.data<'float32'>().finally(() => tensor.dispose());
+            const { value, gradient } = robust(own);
+            const offset = gradient.reduce((rest, slope, k) => rest - slope * own[k], value);
+            tangent = { slopes: Float32Array.from(gradient), offset };
+          },
+          // The tangent has the robust loss's value and gradient at these weights. It needs the logits that `before`
+          // saw, so they have no dropout.
+          loss() {
+            const own = logits();
+            const worst = tf.add<tf.Scalar>(
+              tf.sum(tf.mul(own, tf.tensor2d(tangent.slopes, own.shape))),
+              tangent.offset,
+            );
+            return loss === 'cem' ? tf.add(clean(), worst) : worst;
+          },
+        };
+      },
+      predict: () => tf.softmax(tf.tidy(() => spread(logits(), CUT.prediction))),
+    };
+  },
+};
+
+/** H = f(X): each node's logits before they are spread. */
+export function ownLogits(
+  { graph, labels }: Problem,
+  options: PpnpOptions,
+  shop: Workshop,
+): { weights: Parameter[]; logits(random?: Random): tf.Tensor2D } {
+  const features = options.scale ? unitLengths(graph.features) : graph.features;
+  const first = shop.weight('first', features.columns, options.width);
+  const firstBias = shop.weight('firstBias', 1, options.width, 0);
+  const second = shop.weight('second', options.width, labels.classes);
+  const secondBias = shop.weight('secondBias', 1, labels.classes, 0);
+  return {
+    weights: [first, firstBias, second, secondBias],
+    logits(random) {
+      const input = sparseDropout(features, options.dropout, random);
+      const hidden = tf.relu(tf.add<tf.Tensor2D>(sparseProduct(input, first), firstBias));
+      return tf.add(tf.matMul(dropout(hidden, options.dropout, random), second), secondBias);
+    },
+  };
+}
+
+function stepsFor(alpha: number, cut: number): number {
+  return Math.ceil(Math.log(cut) / Math.log(alpha));
+}
+
+/** αD⁻¹A. A node without edges gets a loop, so that it keeps its own logits. */
+function walkStep(edges: Sparse, alpha: number): Sparse {
+  const rows = entryRows(edges);
+  const totals = new Float64Array(edges.rows);
+  rows.forEach((node, k) => (totals[node] += edges.values[k]));
+  const alone = [...totals.keys()].filter((node) => totals[node] === 0);
+  const chances = Array.from(rows, (node, k) => (alpha * edges.values[k]) / totals[node]).concat(
+    alone.map(() => alpha),
+  );
+  return sparseOf(edges.rows, edges.rows, [...rows, ...alone], [...edges.indices, ...alone], chances);
+}
+
+function unitLengths(matrix: Sparse): Sparse {
+  const squares = new Float64Array(matrix.rows);
+  entryRows(matrix).forEach((row, k) => (squares[row] += matrix.values[k] ** 2));
+  return mapEntries(matrix, (value, row) => value / (Math.sqrt(squares[row]) || 1));
+}
