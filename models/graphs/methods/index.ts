@@ -1,12 +1,21 @@
 import { InputError } from '../../../records/errors.js';
 import type { Method } from '../method.js';
 import { gbpn, inductiveGbpn } from './gbpn.js';
+import { brgcl } from './brgcl/index.js';
+import { dog } from './dog/index.js';
 import { gcn } from './gcn.js';
+import { lnpV1, lnpV2 } from './lnp/index.js';
+import { lowRank } from './low-rank.js';
 import { ppnp } from './ppnp.js';
 
 export const METHODS: readonly Method[] = [
   // One a line.
   gcn,
+  brgcl,
+  lnpV1,
+  lnpV2,
+  dog,
+  lowRank,
   ppnp,
   gbpn,
   inductiveGbpn,
