@@ -1,8 +1,9 @@
-import { InputError } from '../../../records/errors.js';
+import { InputError, quote } from '../../../records/errors.js';
 import type { Method } from '../method.js';
 import { gbpn, inductiveGbpn } from './gbpn.js';
 import { brgcl } from './brgcl/index.js';
 import { dog } from './dog/index.js';
+import { diffusion } from './diffusion/index.js';
 import { gcn } from './gcn.js';
 import { lnpV1, lnpV2 } from './lnp/index.js';
 import { lowRank } from './low-rank.js';
@@ -11,6 +12,7 @@ import { ppnp } from './ppnp.js';
 export const METHODS: readonly Method[] = [
   // One a line.
   gcn,
+  diffusion,
   brgcl,
   lnpV1,
   lnpV2,
@@ -25,5 +27,5 @@ export function methodNamed(name: string): Method {
   const method = METHODS.find((known) => known.name === (name === 'lnp' ? 'lnp-v2' : name));
   if (method) return method;
   const names = METHODS.map((known) => known.name).join(', ');
-  throw new InputError(`There is no method "${name}". Choose auto or one of ${names}.`);
+  throw new InputError(`There is no method ${quote(name)}. Choose auto or one of ${names}.`);
 }

@@ -1,0 +1,107 @@
+// The search behind `auto`. It starts from what usually wins, and leaves that only on evidence.
+import { InputError } from '../../../records/errors.js';
+import { labelledNodes } from '../graph.js';
+import type { Options } from '../method.js';
+import { encodingOf } from '../methods/diffusion/design.js';
+import { defaults } from '../methods/diffusion/options.js';
+import { sampleOf } from './calibration.js';
+import { type Candidate, foldCount, logitsOf, type Setting, trainFold, withoutFold } from './folds.js';
+import { score, type Trial, tryCandidate } from './trial.js';
+
+/** By how much a challenger must raise the log-likelihood: prior odds of 20 to 1 against it. */
+const MARGIN = 3;
+const RIDGE_STEP = 4;
+const MAX_RIDGE_STEPS = 4;
+/** With fewer labels, a fold is too small to show that a network is better. */
+const FEWEST_FOR_NETWORKS = 60;
+
+/** Other ways to use the edges than the default's. */
+const SHAPES: readonly Options[] = [
+  { teleport: 1 },
+  { own: 0.5, teleport: 0, steps: 1 },
+  { own: 0.5 },
+];
+
+/** What one candidate scored. */
+export interface Finding extends Candidate {
+  /** The gain in log-likelihood over guessing, for each held-out label. */
+  readonly skill: number;
+  /** Set if it was dropped after one fold, which is then all that `skill` covers. */
+  readonly dropped?: boolean;
+  /** Why the method would not take the problem, such as its size. */
+  readonly refused?: string;
+}
+
+export async function choose(setting: Setting): Promise<{ best: Trial; findings: Finding[] }> {
+  const { graph, labels } = setting;
+  const findings: Finding[] = [];
+  const attempt = async (candidate: Candidate): Promise<Trial> => {
+    const trial = await tryCandidate(setting, candidate);
+    findings.push({ ...candidate, skill: trial.gain / trial.scored });
+    return trial;
+  };
+  const vary = (from: Trial, change: Options): Promise<Trial> =>
+    attempt({ method: 'diffusion', options: { ...from.model.options, ...change } });
+  const better = (holder: Trial, challenger: Trial, margin: number): Trial =>
+    challenger.gain > holder.gain + margin ? challenger : holder;
+
+  const usual = await attempt({ method: 'diffusion', options: defaults });
+  let rival: Trial | undefined;
+  // Without features, a node's own channel knows nothing of a held-out node.
+  for (const shape of graph.bare ? [SHAPES[1], { teleport: 0.3 }] : SHAPES) {
+    const trial = await vary(usual, shape);
+    rival = better(rival ?? trial, trial, 1);
+  }
+  let best = better(usual, rival ?? usual, MARGIN);
+
+  if (!graph.bare) {
+    const weighting = encodingOf(graph, defaults).unit ? 'plain' : 'words';
+    best = better(best, await vary(best, { weighting }), MARGIN);
+  }
+  for (const factor of [1 / RIDGE_STEP, RIDGE_STEP]) {
+    const start = best;
+    for (let step = 0, last; step < MAX_RIDGE_STEPS && best !== last; step++) {
+      last = best;
+      best = better(best, await vary(best, { ridge: Number(best.model.options.ridge) * factor }), 1);
+    }
+    if (best !== start) break;
+  }
+  // Where edges join like with like, self-training nearly always helps, so it has the benefit of the doubt.
+  const alike = best.model.options.teleport !== 1 && !best.model.options.own;
+  best = better(best, await vary(best, { rounds: 2 }), alike ? -MARGIN : MARGIN);
+
+  if (labelledNodes(labels.given).length < FEWEST_FOR_NETWORKS) return { best, findings };
+  for (const network of networks(best)) {
+    try {
+      const { skill, behind } = await firstFold(setting, network, best);
+      if (behind) findings.push({ ...network, skill, dropped: true });
+      else best = better(best, await attempt(network), 2 * MARGIN);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      findings.push({ ...network, skill: 0, refused: error.reason });
+    }
+  }
+  return { best, findings };
+}
+
+/** Narrower and shorter than the defaults, as each is trained up to five times. */
+function networks({ calibration, model }: Trial): Candidate[] {
+  const unitRows = model.weights.unit.values[0] > 0;
+  const noise = Math.min(0.3, Math.round(calibration.noise * 20) / 20);
+  return [
+    { method: 'gcn', options: { width: 32, epochs: 80, rate: 0.02 } },
+    { method: 'gbpn', options: { width: 32, epochs: 50, rounds: 3, dropout: unitRows ? 0.5 : 0.1, unitRows, noise } },
+  ];
+}
+
+/** A quarter of a full trial's cost shows whether a network stands a chance. */
+async function firstFold(
+  setting: Setting,
+  network: Candidate,
+  leader: Trial,
+): Promise<{ skill: number; behind: boolean }> {
+  const rest = withoutFold(setting, 0, foldCount(network.method, setting.labels));
+  const nodes = sampleOf(setting.labels, setting.lots).filter((node) => rest.labels.given[node] < 0);
+  const { gain } = score(setting, logitsOf(await trainFold(setting, network, 0), rest), nodes);
+  return { skill: gain / (nodes.length || 1), behind: gain <= score(setting, leader.logits, nodes).gain + 1 };
+}
