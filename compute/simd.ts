@@ -1,5 +1,6 @@
+import { fromBase64 } from './float32.js';
 import { BINARY } from './generated/binary.js';
-import { SMALLEST_PIVOT, type Workspace } from './kernels.js';
+import { type Dense, SMALLEST_PIVOT, type Workspace } from './kernels.js';
 
 type Exports = Record<
   Exclude<keyof Workspace, 'vector' | 'indices' | 'addProduct' | 'addTransposedProduct'> | 'gemm',
@@ -28,7 +29,7 @@ let compiled: object | undefined;
  * is copied in or out. The memory is `shared` only because growing such a memory leaves older views valid.
  */
 export function simdWorkspace(): Workspace {
-  compiled ??= new WebAssembly.Module(Uint8Array.from(atob(BINARY), (char) => char.charCodeAt(0)));
+  compiled ??= new WebAssembly.Module(fromBase64(BINARY));
   const memory = new WebAssembly.Memory({ initial: 1, maximum: MAX_PAGES, shared: true });
   const wasm = new WebAssembly.Instance(compiled, { env: { memory } }).exports;
   let used = 0;
@@ -42,6 +43,23 @@ export function simdWorkspace(): Workspace {
     const start = used;
     used = end;
     return start;
+  }
+
+  /** A's entries are `down` apart in a column, and `across` apart in a row. */
+  function gemm(a: Dense, down: number, across: number, b: Dense, out: Dense, factor: number): void {
+    wasm.gemm(
+      a.values.byteOffset,
+      8 * down,
+      8 * across,
+      b.values.byteOffset,
+      8 * b.columns,
+      out.values.byteOffset,
+      8 * out.columns,
+      out.rows,
+      b.rows,
+      out.columns,
+      factor,
+    );
   }
 
   return {
@@ -91,34 +109,8 @@ export function simdWorkspace(): Workspace {
         out.byteOffset,
         out.length,
       ),
-    addProduct: (a, b, out, factor) =>
-      wasm.gemm(
-        a.values.byteOffset,
-        8 * a.columns,
-        8,
-        b.values.byteOffset,
-        8 * b.columns,
-        out.values.byteOffset,
-        8 * out.columns,
-        out.rows,
-        b.rows,
-        out.columns,
-        factor,
-      ),
-    addTransposedProduct: (a, b, out, factor) =>
-      wasm.gemm(
-        a.values.byteOffset,
-        8,
-        8 * a.columns,
-        b.values.byteOffset,
-        8 * b.columns,
-        out.values.byteOffset,
-        8 * out.columns,
-        out.rows,
-        b.rows,
-        out.columns,
-        factor,
-      ),
+    addProduct: (a, b, out, factor) => gemm(a, a.columns, 1, b, out, factor),
+    addTransposedProduct: (a, b, out, factor) => gemm(a, 1, a.columns, b, out, factor),
     cholesky: (a, inverse) =>
       wasm.cholesky(a.values.byteOffset, inverse.values.byteOffset, a.rows, SMALLEST_PIVOT),
     scaleClipped: (c, s, limit, { readings, counts, scaling }) =>

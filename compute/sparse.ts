@@ -36,8 +36,20 @@ export function entryRows({ rows, starts, indices }: Sparse): Int32Array {
   return found;
 }
 
-export function transposed(matrix: Sparse): Sparse {
-  return sparseOf(matrix.columns, matrix.rows, matrix.indices, entryRows(matrix), matrix.values);
+export function transposed({ rows, columns, starts: from, indices: across, values: held }: Sparse): Sparse {
+  const starts = new Int32Array(columns + 1);
+  for (let k = 0; k < across.length; k++) starts[across[k] + 1]++;
+  for (let j = 0; j < columns; j++) starts[j + 1] += starts[j];
+  const next = starts.slice(0, columns);
+  const [indices, values] = [new Int32Array(across.length), new Float32Array(across.length)];
+  for (let i = 0; i < rows; i++) {
+    for (let k = from[i], end = from[i + 1]; k < end; k++) {
+      const at = next[across[k]]++;
+      indices[at] = i;
+      values[at] = held[k];
+    }
+  }
+  return { rows: columns, columns: rows, starts, indices, values };
 }
 
 export function mapEntries(

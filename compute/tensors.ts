@@ -1,24 +1,39 @@
-import '@tensorflow/tfjs-backend-wasm';
-// The core's build for Node has no gradients, and this package registers them.
-import '@tensorflow/tfjs-layers';
+// TensorFlow.js has one current backend for the whole process. A program's own choice of it is left standing.
 import * as tf from '@tensorflow/tfjs-core';
-import { multiplySparse } from './sparse-product.js';
-import { type Sparse, transposed } from './sparse.js';
+import { BACKEND, registerBackend } from './backend/register.js';
 
+export { sparseProduct } from './sparse-tensors.js';
 export { tf };
 
-/** Must have resolved before any tensor is made. */
+let registered: Promise<void> | undefined;
+let borrowers = 0;
+let lent: string | undefined;
+
+/** Must have resolved before any tensor is made. Ours becomes the current backend only if there is no other. */
 export async function readyTensors(): Promise<void> {
-  if (!(await tf.setBackend('wasm')))
-    throw new Error('TensorFlow.js could not start its WebAssembly backend');
+  await (registered ??= registerBackend());
+  await tf.ready();
 }
 
-/** M·X, with a gradient for X. It also gathers and scatters rows: see `selection`. */
-export function sparseProduct(matrix: Sparse, dense: tf.Tensor2D): tf.Tensor2D {
-  const product = (m: Sparse, x: tf.Tensor2D): tf.Tensor2D =>
-    tf.tensor2d(multiplySparse(m, x.dataSync<'float32'>(), x.shape[1]), [m.rows, x.shape[1]]);
-  return tf.customGrad((x) => ({
-    value: product(matrix, x as tf.Tensor2D),
-    gradFunc: (dy: tf.Tensor2D) => product(transposed(matrix), dy),
-  }))(dense);
+/** Makes ours the current backend until the function that it returns is called. It follows `readyTensors`. */
+export function borrowBackend(): () => void {
+  // With a backend that has started, `setBackend` takes effect before it returns.
+  if (borrowers++ === 0) lent = tf.getBackend();
+  if (tf.getBackend() !== BACKEND) void tf.setBackend(BACKEND);
+  return () => {
+    if (--borrowers === 0 && lent && lent !== BACKEND) void tf.setBackend(lent);
+  };
+}
+
+/** `tf.variableGrads`, but what the tape has saved is freed even if the loss or a gradient throws. */
+export function gradientsOf(
+  loss: () => tf.Scalar,
+  weights: tf.Variable[],
+): ReturnType<typeof tf.variableGrads> {
+  try {
+    return tf.variableGrads(loss, weights);
+  } catch (error) {
+    for (const { saved } of tf.engine().state.activeTape ?? []) tf.dispose(saved);
+    throw error;
+  }
 }

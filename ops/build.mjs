@@ -1,24 +1,30 @@
 // Installs and builds whatever is missing or stale, so that each npm script works alone in a fresh clone.
 //   --force       build even if nothing changed
 //   --no-install  npm is installing already (the `prepare` script)
-//   --kernels     compile the WebAssembly kernels only
+//   --kernels     write compute/generated only
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundle } from './bundle.mjs';
+import { packTensorFlow } from './tensorflow.mjs';
 
 const SOURCES = ['cli', 'compute', 'connectors', 'dashboards', 'models', 'operators', 'pipelines', 'records'];
 const SETTINGS = [
   'index.ts',
   'ops/build.mjs',
   'ops/bundle.mjs',
+  'ops/tensorflow.mjs',
   'package-lock.json',
   'tsconfig.json',
   'tsconfig.build.json',
 ];
-const KERNELS = 'compute/generated/binary.ts';
+const GENERATED = {
+  'compute/generated/binary.ts': () => compileAssembly('compute/assembly'),
+  'compute/generated/float32.ts': () => compileAssembly('compute/assembly/float32'),
+  'compute/generated/tensorflow.ts': packTensorFlow,
+};
 const STAMP = 'dist/.sources';
 
 /** @param {string} command @param {string[]} args */
@@ -47,20 +53,22 @@ function sourceHash() {
   return hash.digest('hex');
 }
 
-/** The binary becomes a module, so that loading it needs no file access, in a worker or a bundle alike. */
-async function compileKernels() {
+/** The binary becomes a module, so that loading it needs no file access, in a worker or a bundle alike.
+ * @param {string} folder */
+async function compileAssembly(folder) {
   const { default: asc } = await import('assemblyscript/asc');
   let binary = '';
   const { error, stderr } = await asc.main(
-    ['compute/assembly/index.ts', '--config', 'compute/assembly/asconfig.json', '--outFile', 'kernels.wasm'],
+    [`${folder}/index.ts`, '--config', `${folder}/asconfig.json`, '--outFile', 'kernels.wasm'],
     { writeFile: (_, contents) => void (binary = Buffer.from(contents).toString('base64')) },
   );
   if (error) throw new Error(`The kernels did not compile:\n${stderr.toString()}`);
+  return `// Compiled from ${folder} by ops/build.mjs.\nexport const BINARY: string = '${binary}';\n`;
+}
+
+async function compileKernels() {
   mkdirSync('compute/generated', { recursive: true });
-  writeFileSync(
-    KERNELS,
-    `// Compiled from compute/assembly by ops/build.mjs.\nexport const BINARY: string = '${binary}';\n`,
-  );
+  for (const [file, generate] of Object.entries(GENERATED)) writeFileSync(file, await generate());
 }
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -70,7 +78,9 @@ if (!flags.includes('--no-install') && !isInstalled())
   run('npm', ['ci', '--include=dev', '--ignore-scripts']);
 
 const hash = sourceHash();
-const fresh = existsSync(KERNELS) && existsSync(STAMP) && readFileSync(STAMP, 'utf8') === hash;
+const fresh =
+  [...Object.keys(GENERATED), STAMP].every((file) => existsSync(file)) &&
+  readFileSync(STAMP, 'utf8') === hash;
 if (flags.includes('--kernels')) {
   await compileKernels();
 } else if (flags.includes('--force') || !fresh) {

@@ -1,4 +1,5 @@
-import { mapEntries, selection, type Sparse } from '../../compute/sparse.js';
+import { masked, maskedEntries, maskOf } from '../../compute/dropout.js';
+import { selection, type Sparse } from '../../compute/sparse.js';
 import { sparseProduct, tf } from '../../compute/tensors.js';
 import type { Random } from '../random.js';
 import { labelledNodes } from './graph.js';
@@ -6,13 +7,12 @@ import { labelledNodes } from './graph.js';
 /** Without `random`, as in prediction, nothing is dropped. */
 export function dropout(input: tf.Tensor2D, rate: number, random?: Random): tf.Tensor2D {
   if (!random || rate === 0) return input;
-  const mask = new Float32Array(input.size).map(() => (random.uniform() < rate ? 0 : 1 / (1 - rate)));
-  return tf.mul(input, tf.tensor2d(mask, input.shape));
+  return masked(input, maskOf(rate, random.uniform()));
 }
 
 export function sparseDropout(input: Sparse, rate: number, random?: Random): Sparse {
   if (!random || rate === 0) return input;
-  return mapEntries(input, (value) => (random.uniform() < rate ? 0 : value / (1 - rate)));
+  return maskedEntries(input, maskOf(rate, random.uniform()));
 }
 
 /** The mean of −log softmax(logits) at the given class, over the labelled nodes. */

@@ -1,11 +1,17 @@
-import { readyTensors, tf } from '../../compute/tensors.js';
+import { adam } from '../../compute/adam.js';
+import { TooLargeError } from '../../compute/float32.js';
+import { borrowBackend, gradientsOf, readyTensors, tf } from '../../compute/tensors.js';
+import { InputError } from '../../records/errors.js';
 import { labelledNodes, type Problem } from './graph.js';
 import type { Method, Model, Network, Options, Stage } from './method.js';
+import { checkOptions } from './options.js';
 import { openWorkshop } from './workshop.js';
 
 /** The share of its epochs that a stage takes from a warm start. */
 const WARM_SHARE = 0.15;
 const VALIDATE_EVERY = 5;
+/** The loss is read this often even if nobody asks, so that a run that has diverged stops early. */
+const WATCH_EVERY = 20;
 
 export interface Training<Own extends Options> {
   readonly options?: Partial<Own>;
@@ -18,62 +24,99 @@ export interface Training<Own extends Options> {
   onLoss?(loss: number): void;
 }
 
+/** Numbers left float32's range. No model and no probability is given out with one of them in it. */
+export class DivergedError extends Error {
+  override readonly name = 'DivergedError';
+
+  constructor(method: string) {
+    super(
+      `The method ${method} diverged: its numbers are no longer finite. Try a lower rate, or smaller features.`,
+    );
+  }
+}
+
 export async function train<Own extends Options>(
   method: Method<Own>,
   problem: Problem,
   training: Training<Own> = {},
 ): Promise<Model> {
+  const asked = Object.entries(training.options ?? {}).filter(([, value]) => value !== undefined);
+  const options = { ...method.defaults, ...training.from?.options, ...Object.fromEntries(asked) };
+  checkOptions(method, options);
   await readyTensors();
-  const options = { ...method.defaults, ...training.from?.options, ...training.options };
+  const giveBack = borrowBackend();
   const shop = openWorkshop(training.seed ?? 1, training.from?.weights);
   try {
     const network = method.build(problem, options, shop);
-    for await (const stage of network.stages())
-      await descend(stage, Math.ceil(stage.epochs * (shop.warm ? WARM_SHARE : 1)), network, training);
-    return { method: method.name, options, weights: await shop.read() };
+    for await (const stage of network.stages()) {
+      const epochs = Math.ceil(stage.epochs * (shop.warm ? WARM_SHARE : 1));
+      if (!(await descend(stage, epochs, network, training))) throw new DivergedError(method.name);
+    }
+    const weights = await shop.read();
+    if (!Object.values(weights).every(({ values }) => allFinite(values)))
+      throw new DivergedError(method.name);
+    return { method: method.name, options, weights };
+  } catch (error) {
+    throw explained(error, method.name, problem);
   } finally {
     shop.dispose();
+    giveBack();
   }
 }
 
 /** Probabilities, a row of classes for each node. `readyTensors` must have resolved. */
 export function predict(method: Method, model: Model, problem: Problem): Float32Array {
+  const giveBack = borrowBackend();
   const shop = openWorkshop(0, model.weights);
   try {
-    return tf.tidy(() => method.build(problem, model.options, shop).predict().dataSync<'float32'>());
+    const found = tf.tidy(() => method.build(problem, model.options, shop).predict().dataSync<'float32'>());
+    if (!allFinite(found)) throw new DivergedError(method.name);
+    return found;
+  } catch (error) {
+    throw explained(error, method.name, problem);
   } finally {
     shop.dispose();
+    giveBack();
   }
 }
 
+function allFinite(values: Float32Array): boolean {
+  for (let k = 0; k < values.length; k++) if (!Number.isFinite(values[k])) return false;
+  return true;
+}
+
+function explained(error: unknown, method: string, { graph }: Problem): unknown {
+  if (!(error instanceof TooLargeError)) return error;
+  const size = `${graph.size} nodes, ${graph.edges.indices.length / 2} edges and ${graph.features.columns} features`;
+  return new InputError(
+    `A graph of ${size} is too large for ${method} with these options: ${error.message}.`,
+  );
+}
+
+/** Whether the loss stayed finite. */
 async function descend(
   stage: Stage,
   epochs: number,
   network: Network,
   { validation, onLoss }: Training<Options>,
-): Promise<void> {
+): Promise<boolean> {
   const weights = stage.groups.flatMap((group) => group.weights);
-  const optimisers = stage.groups.map(({ rate }) => tf.train.adam(rate, 0.9, 0.999, 1e-8));
+  const optimisers = stage.groups.flatMap((group) => group.weights.map((weight) => adam(weight, group)));
   let best: { right: number; weights: tf.Tensor2D[] } | undefined;
   try {
     for (let epoch = 0; epoch < epochs; epoch++) {
       const progress = epoch / Math.max(1, epochs - 1);
       await stage.before?.(progress);
       const loss = tf.tidy(() => {
-        const { value, grads } = tf.variableGrads(() => stage.loss(progress), weights);
-        stage.groups.forEach(({ weights, rate, decay = 0, decoupled }, k) => {
-          const gradients = weights.map((weight) => {
-            const gradient = grads[weight.name] ?? tf.zerosLike(weight);
-            if (decoupled) weight.assign(tf.mul(weight, 1 - rate * decay));
-            const tensor = decay && !decoupled ? tf.add(gradient, tf.mul(weight, decay)) : gradient;
-            return { name: weight.name, tensor };
-          });
-          optimisers[k].applyGradients(gradients);
-        });
+        const { value, grads } = gradientsOf(() => stage.loss(progress), weights);
+        weights.forEach((weight, k) => optimisers[k].step(grads[weight.name] ?? tf.zerosLike(weight)));
         return value;
       });
-      onLoss?.((await loss.data())[0]);
+      const watched = onLoss !== undefined || (epochs - 1 - epoch) % WATCH_EVERY === 0;
+      const value = watched ? (await loss.data())[0] : 0;
       loss.dispose();
+      if (!Number.isFinite(value)) return false;
+      onLoss?.(value);
       if (validation && stage.predicts && (epochs - 1 - epoch) % VALIDATE_EVERY === 0) {
         const chosen = tf.tidy(() => tf.argMax(network.predict(), 1));
         const classes = await chosen.data();
@@ -85,6 +128,7 @@ async function descend(
       }
     }
     best?.weights.forEach((values, k) => weights[k].assign(values));
+    return true;
   } finally {
     tf.dispose(best?.weights);
     for (const optimiser of optimisers) optimiser.dispose();

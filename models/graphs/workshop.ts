@@ -1,3 +1,4 @@
+import { checkRoom } from '../../compute/float32.js';
 import { tf } from '../../compute/tensors.js';
 import { createRandom } from '../random.js';
 import type { Model, Parameter, Workshop } from './method.js';
@@ -20,12 +21,15 @@ export function openWorkshop(seed: number, from?: Model['weights']): OpenWorksho
       const [lastRows, lastColumns] = last?.shape ?? [0, 0];
       let values = last?.values;
       if (!values || lastRows !== rows || lastColumns !== columns) {
+        checkRoom(4 * rows * columns);
         const bound = Math.sqrt(6 / (rows + columns));
-        values = new Float32Array(rows * columns).map((_, k) => {
-          const [i, j] = [Math.floor(k / columns), k % columns];
-          if (last && i < lastRows && j < lastColumns) return last.values[i * lastColumns + j];
-          return fill === 'glorot' ? start.uniform(-bound, bound) : fill;
-        });
+        values = new Float32Array(rows * columns);
+        for (let i = 0, k = 0; i < rows; i++) {
+          for (let j = 0; j < columns; j++, k++) {
+            if (last && i < lastRows && j < lastColumns) values[k] = last.values[i * lastColumns + j];
+            else values[k] = fill === 'glorot' ? start.uniform(-bound, bound) : fill;
+          }
+        }
       }
       const initial = tf.tensor2d(values, [rows, columns]);
       const weight = tf.variable(initial);
