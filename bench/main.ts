@@ -6,12 +6,14 @@ import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
+import { papers } from './suites/papers.js';
 import { runner } from './suites/runner.js';
 import { soak } from './suites/soak.js';
 import { sensors } from './suites/sensors.js';
 import { privateMoves } from './suites/private-moves.js';
 import { solver } from './suites/solver.js';
 import { solvers } from './suites/solvers.js';
+import { training, trainingGrowth } from './suites/training.js';
 import { weights } from './suites/weights.js';
 
 const SUITES = new Map<string, Suite>(
@@ -28,6 +30,9 @@ const SUITES = new Map<string, Suite>(
     gibbs,
     sensors,
     weights,
+    papers,
+    training,
+    'training-growth': trainingGrowth,
   }),
 );
 

@@ -8,6 +8,7 @@ import { gcn } from './gcn.js';
 import { lnpV1, lnpV2 } from './lnp/index.js';
 import { lowRank } from './low-rank.js';
 import { ppnp } from './ppnp.js';
+import { spn } from './spn/index.js';
 
 export const METHODS: readonly Method[] = [
   // One a line.
@@ -21,6 +22,7 @@ export const METHODS: readonly Method[] = [
   ppnp,
   gbpn,
   inductiveGbpn,
+  spn,
 ];
 
 export function methodNamed(name: string): Method {
