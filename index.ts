@@ -10,11 +10,17 @@ export { type AlertOptions, alerts } from './operators/alerts.js';
 export { collectiveFilter } from './operators/collective-filter.js';
 export { type Fit, fitModel } from './operators/fit-model.js';
 export { flowGraph, type FlowGraphOptions } from './operators/flow-graph.js';
+export {
+  nodeClassifier,
+  type NodeClassifierInput,
+  type NodeClassifierOptions,
+} from './operators/node-classifier.js';
 export { stepWindow, type StepWindowOptions } from './operators/step-window.js';
 export { type Pipeline, pipeline, type Stream } from './pipelines/builder.js';
 export type { Count, Step } from './records/counts.js';
 export { InputError } from './records/errors.js';
 export type { Estimate, Flow, Forecast, Occupancy, Surprise } from './records/estimates.js';
+export type { ClassChange, GraphEvent, ModelVersion } from './records/graphs.js';
 export type { AlertEvent, Rejection } from './records/streams.js';
 export type {
   Link,

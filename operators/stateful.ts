@@ -5,7 +5,7 @@ import { Rejection } from '../records/streams.js';
 
 export type { Machine };
 
-function refuse({ reason, place }: Rejection): never {
+export function refuse({ reason, place }: Rejection): never {
   throw new InputError(reason, place);
 }
 

@@ -58,6 +58,12 @@ export interface Machine<In, Out> {
   flush(): Iterable<Out | Rejection>;
   /** Called about once a second in a live run: the site has had no input for this many milliseconds on the clock. */
   idle?(quiet: number): Iterable<Out | Rejection>;
+  /** Called before any input of a live run, where a machine must not wait for work that it has handed elsewhere. */
+  goLive?(): void;
+  /** Called in a live run once the site has had all the records at hand: work that was put off to be batched is due. */
+  settle?(): Iterable<Out | Rejection>;
+  /** The machine will not be used again, so work that it has handed elsewhere can stop. */
+  close?(): void;
   /** Plain data (objects, arrays, Maps, Sets, typed arrays) from which an equal machine can be made. */
   save?(): unknown;
   /** Figures for monitoring. */

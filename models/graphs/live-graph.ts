@@ -25,6 +25,8 @@ export class LiveGraph implements Nodes {
   readonly labelledAt: number[];
   /** Classes and features keep their numbers for good, so that an older model's weights still fit. */
   readonly classes: string[];
+  /** By class: how many nodes have it as their label. */
+  readonly labelCounts: number[];
   readonly rows: FeatureRows;
   readonly edges: Edges;
   private readonly features: Map<string, number>;
@@ -58,6 +60,8 @@ export class LiveGraph implements Nodes {
     ];
     [this.rows, this.edges] = [new FeatureRows(saved?.rows), new Edges(saved?.edges)];
     this.features = new Map(saved?.features.map((name, feature) => [name, feature]));
+    this.labelCounts = this.classes.map(() => 0);
+    for (const label of this.given) if (label !== UNLABELLED) this.labelCounts[label]++;
     this.ids.forEach((id, slot) => id !== null && this.slots.set(id, slot));
   }
 
@@ -129,10 +133,14 @@ export class LiveGraph implements Nodes {
 
   private label(slot: number, label: string | null, trusted: number): boolean {
     if (label !== null && trusted < this.trusted[slot]) return false;
-    if (label !== null && !this.classes.includes(label)) this.classes.push(label);
+    if (label !== null && !this.classes.includes(label)) this.labelCounts[this.classes.push(label) - 1] = 0;
     const [given, sure] = label === null ? [UNLABELLED, 0] : [this.classes.indexOf(label), trusted];
+    // A repeat counts as fresh. If only changed labels did, random ones of two classes would look like a swap.
+    this.labelledAt[slot] = this.version + 1;
     if (given === this.given[slot] && sure === this.trusted[slot]) return false;
-    [this.given[slot], this.trusted[slot], this.labelledAt[slot]] = [given, sure, this.version + 1];
+    if (this.given[slot] !== UNLABELLED) this.labelCounts[this.given[slot]]--;
+    if (given !== UNLABELLED) this.labelCounts[given]++;
+    [this.given[slot], this.trusted[slot]] = [given, sure];
     return true;
   }
 
@@ -173,7 +181,8 @@ export class LiveGraph implements Nodes {
   private releaseIfUnused(slot: number): void {
     if (this.declared[slot] || this.edges.around(slot).size > 0) return;
     this.slots.delete(this.ids[slot] as string);
-    [this.ids[slot], this.given[slot], this.trusted[slot]] = [null, UNLABELLED, 0];
+    this.label(slot, null, 0);
+    this.ids[slot] = null;
     this.rows.clear(slot);
     this.free.push(slot);
   }

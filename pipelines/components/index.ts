@@ -16,6 +16,7 @@ import { flowGraphComponent } from './flow-graph.js';
 import { mapComponent } from './map.js';
 import { mergeComponent } from './merge.js';
 import { moduleComponent } from './module.js';
+import { nodeClassifierComponent } from './node-classifier.js';
 import { pointsToZonesComponent } from './points-to-zones.js';
 import { simulatorSource } from '../demo-source.js';
 import { stepWindowComponent } from './step-window.js';
@@ -37,6 +38,7 @@ export const OPERATORS = [
   stepWindowComponent,
   collectiveFilterComponent,
   flowGraphComponent,
+  nodeClassifierComponent,
   alertsComponent,
   filterComponent,
   mapComponent,

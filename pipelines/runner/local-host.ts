@@ -17,6 +17,7 @@ export class LocalHost implements Host {
   /** Since the last save, and in this round. */
   private readonly unsaved = new Set<Task>();
   private readonly touched = new Map<string, Task>();
+  private live = false;
   private round: Iterator<Ordered> = [].values();
 
   constructor(topology: Topology, log: Logger) {
@@ -60,11 +61,13 @@ export class LocalHost implements Host {
   }
 
   async close(): Promise<void> {
+    for (const task of this.tasks.values()) task.close();
     this.tasks.clear();
   }
 
   private touch(site: string): Task {
     const task = this.tasks.get(site) ?? new Task(site, this.context, []);
+    if (this.live && !this.touched.has(site)) task.goLive();
     this.tasks.set(site, task);
     this.touched.set(site, task);
     this.unsaved.add(task);
@@ -78,8 +81,11 @@ export class LocalHost implements Host {
     order,
     turn,
     tick,
+    live,
   }: Work & { kind: 'records' }): Generator<Ordered> {
     const [spent, now] = [new Map<Task, number>(), Date.now()];
+    if (live && !this.live) for (const task of this.tasks.values()) task.goLive();
+    this.live ||= live === true;
     for (const [site, task] of this.tasks) {
       if (task.backlog.length === 0) continue;
       const [start, { backlog }] = [performance.now(), this.touch(site)];
@@ -104,6 +110,9 @@ export class LocalHost implements Host {
       if (timed) spent.set(task, (spent.get(task) ?? 0) + performance.now() - start);
       if (i % 256 === 255) yield [order[i]];
     }
+
+    for (const fed of live ? this.touched.values() : [])
+      for (const output of fed.settle()) yield [Number.MAX_SAFE_INTEGER, output];
 
     for (const [site, quiet] of tick ? this.tasks : []) {
       quiet.heardAt = Math.min(now, quiet.heardAt + (tick?.excused ?? 0));

@@ -97,7 +97,14 @@ export class Pool {
       const order = part.sites.map(() => 0);
       shifts.set(
         host,
-        new Shift(host, { kind: 'records', ...part, order, turn: this.sites > 1 ? TURN : Infinity, tick }),
+        new Shift(host, {
+          kind: 'records',
+          ...part,
+          order,
+          turn: this.sites > 1 ? TURN : Infinity,
+          tick,
+          live: true,
+        }),
       );
     }
     yield own;

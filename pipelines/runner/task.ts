@@ -79,6 +79,20 @@ export class Task {
     }
   }
 
+  goLive(): void {
+    for (const { machine } of this.nodes) machine?.goLive?.();
+  }
+
+  *settle(): Generator<Output> {
+    for (const node of this.nodes)
+      if (node.machine?.settle)
+        yield* this.run(node, (machine) => machine.settle?.() ?? [], undefined, false);
+  }
+
+  close(): void {
+    for (const { machine } of this.nodes) machine?.close?.();
+  }
+
   *flush(): Generator<Output> {
     for (const node of this.nodes)
       if (node.machine) yield* this.run(node, (machine) => machine.flush(), undefined, true);
@@ -145,7 +159,10 @@ export class Task {
           continue;
         }
         if (record instanceof Aside) {
-          yield [record.stream, [record.record]];
+          // One that names an output of its operator is a row of that stream, like any other.
+          if (!outputs.has(record.stream) || exported.has(record.stream))
+            yield [record.stream, [record.record]];
+          yield* this.deliver(record.stream, record.record);
           continue;
         }
         made.set(name, (made.get(name) ?? 0) + 1);
@@ -172,6 +189,7 @@ export class Task {
   private fail(node: Node, error: unknown): void {
     if (this.context.strict) throw error;
     this.failure = error instanceof Error ? error.message : String(error);
+    node.machine?.close?.();
     node.machine = undefined;
     node.changed = true;
     const fields = {

@@ -41,6 +41,7 @@ export type Work =
       /** The milliseconds that a site may take before the rest of its records wait for the next round. */
       readonly turn: number;
       readonly tick?: Tick;
+      readonly live?: boolean;
     })
   | { readonly kind: 'flush'; readonly sites: string[]; readonly order: number[] };
 

@@ -1,4 +1,4 @@
-import { Worker } from 'node:worker_threads';
+import { spawn } from '../../operators/training/threads.js';
 import { InputError, type Place } from '../../records/errors.js';
 import type { Logger } from '../../records/ports.js';
 import type { Plan } from '../plan.js';
@@ -19,18 +19,9 @@ export type Reply =
       readonly input?: [reason: string, place?: Place];
     };
 
-/** Run from source, the entry point is TypeScript, which a worker needs a loader for. */
-function spawn(plan: Plan): Worker {
-  if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('./worker.js', import.meta.url), { workerData: plan });
-  const entry = JSON.stringify(new URL('./worker.ts', import.meta.url).href);
-  const code = `import('tsx/esm/api').then(({ tsImport }) => tsImport(${entry}, ${entry}))`;
-  return new Worker(code, { eval: true, workerData: plan, execArgv: [] });
-}
-
 /** Runs sites on a worker thread. It resolves once the worker has read its operators' files. */
 export async function workerHost(plan: Plan, log: Logger): Promise<Host> {
-  const worker = spawn(plan);
+  const worker = spawn(new URL('./worker.js', import.meta.url), { workerData: plan });
   const waiting = new Map<number, { resolve(result: never): void; reject(error: unknown): void }>();
   let calls = 0;
   let death: Error | undefined;

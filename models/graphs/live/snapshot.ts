@@ -10,7 +10,7 @@ export interface Nodes {
   readonly ids: readonly (string | null)[];
   readonly given: ArrayLike<number>;
   readonly trusted: ArrayLike<number>;
-  /** The graph's version when the node came, and when it got its label. */
+  /** The graph's version when the node came, and when it was last given its label. */
   readonly bornAt: ArrayLike<number>;
   readonly labelledAt: ArrayLike<number>;
 }
@@ -47,8 +47,8 @@ export interface Snapshot {
   readonly encoding: Encoding;
 }
 
-/** It needs only the saved graph, so it can be made on another thread. By default, the encoding is made to fit. */
-export function snapshotOf(saved: SavedGraph, fixed?: Encoding): Snapshot {
+/** It needs only the saved graph, so it can be made on another thread. */
+export function snapshotOf(saved: SavedGraph): Snapshot {
   const { version, classes, rows } = saved;
   const slots = Int32Array.from(saved.ids.keys()).filter((slot) => saved.ids[slot] !== null);
   const nodeOf = new Int32Array(saved.ids.length);
@@ -67,7 +67,7 @@ export function snapshotOf(saved: SavedGraph, fixed?: Encoding): Snapshot {
   // Transposing sorts each row, so the order in which edges came leaves no trace.
   const edges = transposed(sparseOf(slots.length, slots.length, from, to, values));
 
-  const encoding = fixed ?? {
+  const encoding = {
     version,
     classes: Math.max(2, classes.length),
     slots: saved.ids.length,
@@ -84,6 +84,15 @@ export function snapshotOf(saved: SavedGraph, fixed?: Encoding): Snapshot {
     classes,
     version,
     encoding,
+  };
+}
+
+/** The snapshot's problem, as a model with an older encoding is to see it. */
+export function encodedAs(saved: SavedGraph, { problem, slots }: Snapshot, encoding: Encoding): Problem {
+  const features = featuresOf(saved, saved.rows, slots, encoding);
+  return {
+    graph: { ...problem.graph, features, bare: !encoding.scaling },
+    labels: labelsOf(saved, slots, encoding),
   };
 }
 
