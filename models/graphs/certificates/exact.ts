@@ -2,6 +2,9 @@ import { NO_CERTIFICATE } from './options.js';
 import type { Threat } from './threat.js';
 import { leadOf, worstCase } from './worst-case.js';
 
+/** Finer than float32 can serve. */
+const TOLERANCE = 1e-6;
+
 /** That each node keeps its class under the scores Π·logits. */
 export interface Claim {
   readonly alpha: number;
@@ -14,28 +17,33 @@ export interface Claim {
   needed?(node: number, rival: number): number;
 }
 
-/** The claim's labels, with NO_CERTIFICATE for each that some allowed graph overturns, or may within the solver's error. */
-export function surviving(threat: Threat, { alpha, classes, logits, label, needed }: Claim): Int32Array {
-  const left = label.slice();
+/**
+ * By node: how many of the threats it survives, where each allows all that the one before does. A margin within the
+ * solver's error of what is needed counts as overturned.
+ */
+export function threatsSurvived(
+  threats: readonly Threat[],
+  { alpha, classes, logits, label, needed }: Claim,
+): Int32Array {
+  const survived = label.map((own) => (own === NO_CERTIFICATE ? NO_CERTIFICATE : threats.length));
+  const nodes = [...label.keys()];
   for (let own = 0; own < classes; own++) {
-    for (let rival = 0; rival < classes && left.includes(own); rival++) {
-      if (rival === own) continue;
-      const { margins, error } = worstCase(threat, alpha, leadOf(logits, classes, own, rival));
-      for (let node = 0; node < left.length; node++)
-        if (left[node] === own && !(margins[node] - error > (needed?.(node, rival) ?? 0)))
-          left[node] = NO_CERTIFICATE;
+    const members = nodes.filter((node) => label[node] === own);
+    for (let rival = 0; rival < classes; rival++) {
+      let open = members.filter((node) => survived[node] > 0);
+      if (rival === own || open.length === 0) continue;
+      const lead = leadOf(logits, classes, own, rival);
+      const overturnedBy = (threat: Threat): number[] => {
+        const { margins, error } = worstCase(threat, alpha, lead, { tolerance: TOLERANCE });
+        return open.filter((node) => !(margins[node] - error > (needed?.(node, rival) ?? 0)));
+      };
+      // The strongest goes first, as what survives it needs no other.
+      open = overturnedBy(threats[threats.length - 1]);
+      for (let k = 0; open.length > 0; k++) {
+        for (const node of k < threats.length - 1 ? overturnedBy(threats[k]) : open) survived[node] = k;
+        open = open.filter((node) => survived[node] > k + 1);
+      }
     }
   }
-  return left;
-}
-
-/** By node: the largest budget up to `most` that it survives when every node has it; 0 if none. */
-export function exactRadii(threat: Omit<Threat, 'budgets'>, claim: Claim, most: number): Int32Array {
-  const radii = claim.label.map((label) => (label === NO_CERTIFICATE ? NO_CERTIFICATE : 0));
-  let label = claim.label;
-  for (let budget = 1; budget <= most; budget++) {
-    label = surviving({ ...threat, budgets: new Int32Array(label.length).fill(budget) }, { ...claim, label });
-    for (let node = 0; node < label.length; node++) if (label[node] !== NO_CERTIFICATE) radii[node] = budget;
-  }
-  return radii;
+  return survived;
 }

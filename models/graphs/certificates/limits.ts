@@ -3,7 +3,7 @@ import type { Problem } from '../graph.js';
 
 /** Each limit is some minutes of one core. */
 const JOBS = {
-  exact: { limit: 3e8, what: 'An exact certificate', unit: 'budgets', advice: 'Lower `most`.' },
+  exact: { limit: 1e9, what: 'An exact certificate', unit: 'models × budgets', advice: 'Lower `most`.' },
   training: {
     limit: 1e9,
     what: 'Robust training',
@@ -11,9 +11,9 @@ const JOBS = {
     advice: 'Lower `robustEpochs`, or use the loss ce.',
   },
   smoothed: {
-    limit: 2e9,
+    limit: 5e9,
     what: 'A smoothed certificate',
-    unit: 'samples',
+    unit: 'models × samples',
     advice: 'Lower `samples` or `add`.',
   },
 };

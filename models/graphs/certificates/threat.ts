@@ -35,3 +35,12 @@ export function degreeThreat(edges: Sparse, strength: number, additions = false)
     fixed: Uint8Array.from(entryRows(edges), (node, k) => Number(inForest(node, k))),
   };
 }
+
+/** With nothing fixed, and the same budget at every node: 1 in the first, and `most` in the last. */
+export function uniformThreats(edges: Sparse, most: number, additions: boolean): Threat[] {
+  return Array.from({ length: most }, (_, k) => ({
+    edges,
+    additions,
+    budgets: new Int32Array(edges.rows).fill(k + 1),
+  }));
+}

@@ -7,7 +7,8 @@ import { robustLoss } from '../certificates/robust-loss.js';
 import { degreeThreat } from '../certificates/threat.js';
 import type { Problem } from '../graph.js';
 import { crossEntropy, dropout, sparseDropout } from '../layers.js';
-import type { Method, Parameter, Stage, Workshop } from '../method.js';
+import type { Method, Model, Parameter, Stage, Workshop } from '../method.js';
+import { openWorkshop } from '../workshop.js';
 
 const defaults = {
   /** The chance that a walk follows an edge, and does not stop. */
@@ -15,7 +16,7 @@ const defaults = {
   width: 64,
   dropout: 0.5,
   rate: 0.01,
-  decay: 2e-3,
+  decay: 5e-4,
   epochs: 100,
   /** Whether each node's features are scaled to length 1. */
   scale: true,
@@ -61,7 +62,7 @@ export const ppnp: Method<PpnpOptions> = {
         const entropy = crossEntropy(labels.given, labels.classes);
         const clean = (): tf.Scalar => entropy(spread(logits(shop.random), CUT.training));
         const groups = [{ weights, rate, decay }];
-        yield { groups, epochs: options.epochs, predicts: loss === 'ce', loss: clean };
+        yield { groups, epochs: options.epochs, predicts: true, loss: clean };
         if (loss === 'ce') return;
 
         const threat = degreeThreat(graph.edges, options.strength);
@@ -99,8 +100,18 @@ export const ppnp: Method<PpnpOptions> = {
   },
 };
 
-/** H = f(X): each node's logits before they are spread. */
-export function ownLogits(
+/** H = f(X), a row of classes for each node. `readyTensors` must have resolved. */
+export function unspreadLogits(model: Model, problem: Problem): Float32Array {
+  const shop = openWorkshop(0, model.weights);
+  const options = model.options as PpnpOptions;
+  try {
+    return tf.tidy(() => ownLogits(problem, options, shop).logits().dataSync<'float32'>());
+  } finally {
+    shop.dispose();
+  }
+}
+
+function ownLogits(
   { graph, labels }: Problem,
   options: PpnpOptions,
   shop: Workshop,
