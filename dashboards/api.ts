@@ -21,6 +21,9 @@ export interface Overview {
   readonly note?: string;
   /** The URL of a MapLibre style. */
   readonly mapStyle?: string;
+  /** The names of the pipeline's classifiers, if it has any, and then whether it has no filter. */
+  readonly classifiers?: readonly string[];
+  readonly onlyClasses?: boolean;
   /** Empty until a first step has been estimated. */
   readonly sites: readonly SiteSummary[];
 }
@@ -113,6 +116,8 @@ export interface AlertRow {
   readonly severity: 'info' | 'warning' | 'critical';
   /** A zone, or `from → to` for a flow; absent for the whole site. */
   readonly zone?: string;
+  /** If `zone` is a node of this classifier. */
+  readonly classifier?: string;
   readonly message: string;
   readonly fired: string;
   readonly resolved?: string;

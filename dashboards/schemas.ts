@@ -9,7 +9,7 @@ type Whole<T> = T extends object ? { readonly [K in keyof T]-?: Whole<T[K]> } : 
 type Both<A, B> = [A, B] extends [B, A] ? unknown : never;
 
 /** Compiles only if the schema has exactly the fields of the type. */
-const exactly =
+export const exactly =
   <T>() =>
   <S extends z.ZodType<T>>(schema: S & Both<Whole<z.output<S>>, Whole<T>>): S =>
     schema;
@@ -57,7 +57,7 @@ export const historyRange = object({
 });
 export const flowRange = object({ ...range, zone: given('Only the moves into this zone and out of it.') });
 
-const shape = object({
+export const zoneShape = object({
   zone: text,
   ...object({
     site: text,
@@ -83,6 +83,8 @@ export const QUERIES = {
         kind: z.enum(['live', 'demo', 'report']),
         note: text.optional(),
         mapStyle: text.optional(),
+        classifiers: array(text).optional(),
+        onlyClasses: z.boolean().optional(),
         sites: array(
           object({ filter: text, site: text, first: time, last: time, lastFinal: time.optional() }),
         ),
@@ -92,7 +94,7 @@ export const QUERIES = {
   layout: {
     summary: "A site's zones, in the order that a frame's numbers have",
     query: asks<'layout'>()(siteQuery),
-    answer: gives<'layout'>()(object({ version: text, zones: array(shape) })),
+    answer: gives<'layout'>()(object({ version: text, zones: array(zoneShape) })),
   },
   frame: {
     summary: 'One step of a site, as a map draws it',
@@ -155,6 +157,7 @@ export const QUERIES = {
           rule: text,
           severity: z.enum(['info', 'warning', 'critical']),
           zone: text.optional(),
+          classifier: text.optional(),
           message: text,
           fired: time,
           resolved: time.optional(),
@@ -222,7 +225,12 @@ const REFUSALS = {
 };
 
 /** A route's schema, for Fastify. An answer that is not JSON is given as its media type. */
-export function routeSchema(summary: string, query: z.ZodType, answer: z.ZodType | string): object {
+export function routeSchema(
+  summary: string,
+  query: z.ZodType,
+  answer: z.ZodType | string,
+  reasons: Record<number, string> = REFUSALS,
+): object {
   const json = (schema: z.ZodType, target: string): object => ({
     ...z.toJSONSchema(schema, { target }),
     $schema: undefined,
@@ -231,7 +239,7 @@ export function routeSchema(summary: string, query: z.ZodType, answer: z.ZodType
     const [type, schema] = typeof body === 'string' ? [body, text] : ['application/json', body];
     return { description, content: { [type]: { schema: json(schema, 'draft-2020-12') } } };
   };
-  const refusals = Object.entries(REFUSALS).map(([code, why]) => [
+  const refusals = Object.entries(reasons).map(([code, why]) => [
     code,
     response(why, object({ error: text })),
   ]);

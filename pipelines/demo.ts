@@ -7,6 +7,7 @@ import type { alertOptions } from '../models/alerts/rules.js';
 import { type Scene, SCENES } from '../models/simulators/scenes.js';
 import type { Simulation } from '../models/simulators/simulation.js';
 import { formatDuration } from '../records/duration.js';
+import type { DashboardView } from '../records/status.js';
 import { pipeline } from './builder.js';
 import type { Plan } from './plan.js';
 import { type RunOptions, runPlan } from './run.js';
@@ -20,6 +21,7 @@ export interface Demo {
 
 /** The steps that the dashboard can go back through. */
 const KEPT_STEPS = 7 * 24;
+const CLASSIFIER = 'districts';
 
 export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOptions>> = {
   city: {
@@ -35,13 +37,18 @@ export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOpti
   },
 };
 
-function demoPlan({ scenario, seed, port }: Demo, step: number, zones: string): Plan {
+function demoPlan({ scenario, seed, port }: Demo, { step, labels }: Scene, zones: string): Plan {
   const retention = formatDuration(KEPT_STEPS * step);
   const demo = pipeline({ name: scenario, retention, workers: 1, dashboard: { port } });
   const counts = demo.source('counts', { type: 'simulator', scenario, seed });
   const steps = demo.operator('steps', { type: 'stepWindow', from: counts, step });
   const crowd = demo.operator('crowd', { type: 'collectiveFilter', from: steps, zones });
   demo.operator('alarms', { type: 'alerts', from: crowd, rules: DEMOS[scenario].rules });
+  if (labels) {
+    const graph = demo.operator('graph', { type: 'flowGraph', from: crowd });
+    // An hour of the city passes in two seconds.
+    demo.operator(CLASSIFIER, { type: 'nodeClassifier', from: graph, every: '12h', hold: '1d' });
+  }
   return demo.plan();
 }
 
@@ -79,7 +86,7 @@ export async function runDemo(
   onReady: (url: string) => void,
 ): Promise<void> {
   const scene = SCENES[demo.scenario](demo.seed);
-  const [{ time: start }] = scene.frames();
+  const [{ time: start, offset }] = scene.frames();
   const opening = start + (scene.history - 1) * scene.step;
   const truthAt = truthOf(scene);
   // A filter reads its zones from a file. That is needed only at the start, so even a kill leaves nothing later.
@@ -88,13 +95,16 @@ export async function runDemo(
   try {
     const zones = join(folder, 'zones.csv');
     await writeZones(zones, scene);
-    let unannounced: string | undefined;
-    const { failedSites } = await runPlan(demoPlan(demo, scene.step, zones), options, {
+    let unannounced: { url: string; view: DashboardView } | undefined;
+    const { failedSites } = await runPlan(demoPlan(demo, scene, zones), options, {
       about: { kind: 'demo', note: DEMOS[demo.scenario].note },
-      onServing: (url) => (unannounced = url),
+      onServing: (url, view) => (unannounced = { url, view }),
       truth(_, time) {
-        const url = unannounced;
-        if (url !== undefined && time >= opening) {
+        if (unannounced && time >= opening) {
+          const { url, view } = unannounced;
+          // The labels come only now, so that no training holds up the history. A stop may refuse them.
+          const labels = scene.labels?.map((label) => ({ time, offset, ...label })) ?? [];
+          view.classes?.send(CLASSIFIER, labels).catch(() => undefined);
           unannounced = undefined;
           void tidy()
             .catch(() => undefined)
@@ -103,7 +113,7 @@ export async function runDemo(
         return truthAt(time);
       },
     });
-    for (const cause of failedSites.values()) throw new Error(`the filter failed: ${cause}`);
+    for (const cause of failedSites.values()) throw new Error(`an operator failed: ${cause}`);
   } finally {
     await tidy();
   }

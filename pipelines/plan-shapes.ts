@@ -23,7 +23,7 @@ interface FilterShapes {
 }
 
 /** All that a node reads from, near ones first. */
-function upstreamOf(plan: Plan, node: PlanNode): PlanNode[] {
+export function upstreamOf(plan: Plan, node: PlanNode): PlanNode[] {
   const found = new Set([node]);
   for (const { from } of found)
     for (const other of [...plan.sources, ...plan.operators])

@@ -4,6 +4,7 @@ import { openStore } from '../connectors/store/store.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
+import { openFeedback } from './feedback.js';
 import { SILENT } from './graph.js';
 import type { Plan } from './plan.js';
 import { Checkpoints } from './runner/checkpoints.js';
@@ -62,7 +63,9 @@ export async function runPlan(
   let store = group?.openMemberStore(plan) ?? openStore({ folder: plan.state, retention: plan.retention });
   let server: { url: string; close(): Promise<void> } | undefined;
   let summary: RunSummary;
+  const feedback = openFeedback(plan);
   const close = async (): Promise<void> => {
+    feedback.close();
     await server?.close();
     store.close();
   };
@@ -70,24 +73,29 @@ export async function runPlan(
     let describe;
     if (plan.dashboard) {
       const { openView } = await import('./view.js');
-      const opened = await openView(plan, store, status, log, showing);
+      const opened = await openView(plan, store, status, log, showing, feedback);
       ({ store, describe } = opened);
       const { startServer } = await import('../dashboards/server.js');
       server = await startServer(plan.dashboard, opened.view, log);
       log.info({ url: server.url }, `the dashboard is at ${server.url}`);
-      showing.onServing?.(server.url);
+      showing.onServing?.(server.url, opened.view);
     }
     const checkpoints = new Checkpoints(store, viewer?.keys ?? stateKeys(plan), status, group ? SILENT : log);
     const before = countDeadLetters(status);
+    let lingered = false;
+    const onLinger = (): void => {
+      lingered = true;
+      log.info({ url: server?.url }, 'the sources have ended; serving until stopped');
+    };
     if (group) await group.runInGroup(plan, store, status, log, signal ?? new AbortController().signal);
     else {
       const assembly =
         viewer?.assemble(checkpoints) ?? assemble(plan, checkpoints, { log, stop: signal, describe });
-      await new Runner(assembly, status, log, { signal }).run();
+      await new Runner({ ...assembly, inlets: feedback.inlets }, status, log, { signal, onLinger }).run();
     }
-    const completed = !signal?.aborted;
-    if (server && completed) {
-      log.info({ url: server.url }, 'the sources have ended; serving until stopped');
+    const completed = lingered || !signal?.aborted;
+    if (server && !signal?.aborted) {
+      onLinger();
       await once(signal ?? new EventTarget(), 'abort');
     }
     summary = {

@@ -2,9 +2,11 @@ import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
 import type { OperatorComponent } from '../records/components.js';
 import { FRAMES } from '../records/frames.js';
+import { BOARDS } from '../records/graphs.js';
 import type { Logger, Machine } from '../records/ports.js';
 import { DEAD_LETTERS } from '../records/streams.js';
 import { OPERATORS, SINKS, SOURCES } from './components/index.js';
+import { classifiersOf, feedbackStream } from './feedback.js';
 import type { Plan, PlanNode } from './plan.js';
 import type { Stage, Topology } from './runner/types.js';
 
@@ -37,14 +39,14 @@ export async function topologyOf(plan: Plan, log: Logger): Promise<Topology> {
       read.has(`${name}.${output}`),
     );
     const wanted = new Set([...outputs.map(([output]) => output), ...(read.has(name) ? [''] : [])]);
-    if (plan.dashboard) wanted.add(FRAMES);
+    if (plan.dashboard) wanted.add(FRAMES).add(BOARDS);
     const create = (await component.prepare(options, { name, log, wanted })) as (
       site: string,
       saved: unknown,
     ) => Machine<unknown, unknown>;
     stages.push({
       name,
-      from,
+      from: classifiersOf(plan).includes(node) ? [...from, feedbackStream(name)] : from,
       create,
       outputs: new Map(outputs.map(([output, { rows }]) => [`${name}.${output}`, rows])),
     });

@@ -4,6 +4,8 @@ import type { Logger } from '../records/ports.js';
 import type { About, Committed, DashboardView, RunStatus } from '../records/status.js';
 import { type AlertEvent, isAlertStream } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
+import { openClasses, withClassifier } from './class-view.js';
+import { classifiersOf, type Feedback, openFeedback } from './feedback.js';
 import { columnOf } from './frames.js';
 import { planShapes } from './plan-shapes.js';
 import type { Plan } from './plan.js';
@@ -15,18 +17,20 @@ const MAX_ALERT_EVENTS = 20_000;
 /** What a command such as the demo adds to a run's dashboard. */
 export interface Showing {
   readonly about?: Partial<About>;
-  onServing?(url: string): void;
+  onServing?(url: string, view: DashboardView): void;
   /** How many were really in each zone. */
   truth?(site: string, time: number): ReadonlyMap<string, number> | undefined;
 }
 
-function storedAlerts(store: Store, { keptStreams }: RunStatus): AlertEvent[] {
+function storedAlerts(plan: Plan, store: Store, { keptStreams }: RunStatus): AlertEvent[] {
   let events: AlertEvent[] = [];
   for (const stream of [...keptStreams].filter(isAlertStream)) {
     let after: string | undefined;
     do {
       const { rows, next } = store.query({ stream, limit: MAX_ALERT_EVENTS, after });
-      events = events.concat(rows as AlertEvent[]).sort((a, b) => a.time - b.time);
+      events = events
+        .concat(withClassifier(plan, stream, rows as AlertEvent[]))
+        .sort((a, b) => a.time - b.time);
       [events, after] = [events.slice(-MAX_ALERT_EVENTS), next];
     } while (after !== undefined);
   }
@@ -40,6 +44,7 @@ export async function openView(
   status: RunStatus,
   log: Logger,
   { about, truth }: Showing,
+  feedback: Feedback = openFeedback(plan),
 ): Promise<{ view: DashboardView; store: Store; describe(source: string, zones: readonly Zone[]): void }> {
   const shapes = await planShapes(plan);
   const listeners = new Set<(news: Committed) => void>();
@@ -52,6 +57,9 @@ export async function openView(
         // A filter that has left the pipeline is no longer shown.
         sites: () => store.frames.sites().filter(({ filter }) => names.has(filter)),
       };
+  const classifiers = classifiersOf(plan).map(({ name }) => name);
+  const classes = classifiers.length > 0 ? openClasses(plan, store, feedback) : undefined;
+  const onlyClasses = plan.operators.every(({ type }) => type !== 'collectiveFilter');
   let events: AlertEvent[] | undefined;
   let firing: AlertEvent[] | undefined;
 
@@ -62,9 +70,10 @@ export async function openView(
   const commit = (checkpoint: Checkpoint): void => {
     const written = (checkpoint.frames ?? []).map(withTruth);
     store.commit({ ...checkpoint, frames: written });
+    classes?.committed(checkpoint.boards ?? []);
     const added = viewer ? written.filter(({ filter }) => filter === TOPICS) : written;
     const alerts = checkpoint.results.flatMap(({ stream, rows }) =>
-      isAlertStream(stream) ? (rows as AlertEvent[]) : [],
+      isAlertStream(stream) ? withClassifier(plan, stream, rows as AlertEvent[]) : [],
     );
     if (alerts.length > 0) [events, firing] = [events?.concat(alerts).slice(-MAX_ALERT_EVENTS), undefined];
     if (added.length + alerts.length === 0) return;
@@ -84,12 +93,21 @@ export async function openView(
       status,
       results: store,
       frames,
-      about: { name: plan.name, kind: 'live', mapStyle: plan.dashboard?.mapStyle, ...about },
+      about: {
+        name: plan.name,
+        kind: 'live',
+        mapStyle: plan.dashboard?.mapStyle,
+        ...(classes && { classifiers, onlyClasses }),
+        ...about,
+      },
+      classes,
       mapHosts: plan.dashboard?.mapHosts,
       shapes: (key) => shapes.of(key, frames),
       alerts() {
-        firing ??= [...status.keptStreams].flatMap((stream) => store.firing(stream));
-        return firing.concat((events ??= storedAlerts(store, status)));
+        firing ??= [...status.keptStreams].flatMap((stream) =>
+          withClassifier(plan, stream, store.firing(stream)),
+        );
+        return firing.concat((events ??= storedAlerts(plan, store, status)));
       },
       subscribe(listener) {
         listeners.add(listener);

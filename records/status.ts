@@ -1,4 +1,5 @@
 import type { FilterFrame, Frames, SiteKey, ZoneShape } from './frames.js';
+import type { ClassBoard } from './graphs.js';
 import type { Gauges } from './ports.js';
 import type { AlertEvent, DeadLetter, Row } from './streams.js';
 
@@ -74,6 +75,39 @@ export interface About {
   readonly kind: 'live' | 'demo' | 'report';
   readonly note?: string;
   readonly mapStyle?: string;
+  /** The names of the pipeline's classifiers, if it has any, and then whether it has no filter. */
+  readonly classifiers?: readonly string[];
+  readonly onlyClasses?: boolean;
+}
+
+/** One classifier's graph at one site. */
+export interface BoardKey {
+  readonly classifier: string;
+  readonly site: string;
+}
+
+/** A record of the stream BOARDS. */
+export interface NamedBoard {
+  readonly classifier: string;
+  readonly board: ClassBoard;
+}
+
+/** Its `revision` changes whenever the board does. */
+export type BoardSummary = BoardKey & ClassBoard['totals'] & { readonly revision: string };
+
+/** The classifiers' latest boards, and the way into their streams. */
+export interface Classes {
+  /** By classifier, then site. */
+  list(): BoardSummary[];
+  board(key: BoardKey): ClassBoard | undefined;
+  /** The milliseconds on the clock since the board's time last moved. */
+  stillFor(key: BoardKey): number;
+  /** The filter whose zones are the classifier's nodes, if there is one. */
+  filterOf(classifier: string): string | undefined;
+  /** Why nothing can be sent, if it cannot. */
+  readonly closed?: string;
+  /** Resolves once the rows are in a checkpoint. */
+  send(classifier: string, rows: readonly Row[]): Promise<void>;
 }
 
 /** All that a dashboard may see of a run. It shows only what has been committed. */
@@ -82,6 +116,8 @@ export interface DashboardView {
   readonly results: Results;
   readonly frames: Frames;
   readonly about: About;
+  /** Absent if the pipeline has no classifier. */
+  readonly classes?: Classes;
   /** The origins, besides that of `about.mapStyle`, from which a base map may load. */
   readonly mapHosts?: readonly string[];
   /** In no set order, and not always of every zone. It is the same array for as long as nothing in it changes. */

@@ -3,7 +3,10 @@ import { Damage } from './faults.js';
 import { checksum, pack, type Sql, unpack } from './sql.js';
 import type { Checkpoint, SavedState } from './types.js';
 
-export function writeStates(sql: Sql, { dropped = [], states }: Checkpoint): void {
+export function writeStates(
+  sql: Sql,
+  { dropped = [], states }: Pick<Checkpoint, 'dropped' | 'states'>,
+): void {
   for (const component of dropped) sql.run('DELETE FROM states WHERE component = ?', pack(component));
   for (const { site, component, bytes } of states) {
     const key = [pack(site), pack(component)];
@@ -12,13 +15,14 @@ export function writeStates(sql: Sql, { dropped = [], states }: Checkpoint): voi
   }
 }
 
-/** One site's states, each checked against its checksum and owning its buffer. */
-export function readStates(sql: Sql, site: string): SavedState[] {
+/** One site's states, or `only` one of them, each checked against its checksum and owning its buffer. */
+export function readStates(sql: Sql, site: string, only?: string): SavedState[] {
   return sql
     .all<[Buffer, Buffer, Buffer]>(
       `SELECT CAST(component AS BLOB), CAST(checksum AS BLOB), CAST(bytes AS BLOB) FROM states
-       WHERE site = ? ORDER BY component`,
+       WHERE site = ? ${only === undefined ? '' : 'AND component = ?'} ORDER BY component`,
       pack(site),
+      ...(only === undefined ? [] : [pack(only)]),
     )
     .map(([name, sum, bytes]) => {
       const component = unpack(name);

@@ -1,3 +1,4 @@
+import { isBoard, readBoard, readBoardSites, writeBoards } from './boards.js';
 import { storeError } from './faults.js';
 import { readFiring, writeFiring } from './firing.js';
 import { type Folder, openFolder } from './folder.js';
@@ -70,7 +71,9 @@ export function openStore({ folder, retention }: StoreOptions): Store {
     verify();
 
     return {
-      load: guarded((site) => readStates(sql, site)),
+      load: guarded((site) => readStates(sql, site).filter(({ component }) => !isBoard(component))),
+      board: guarded((key) => readBoard(sql, key)),
+      boardSites: guarded((classifier) => readBoardSites(sql, classifier)),
       sites: guarded(() => readSites(sql).filter((site) => site !== '')),
       firing: guarded((stream) => readFiring(sql, stream)),
       query: guarded(results.query),
@@ -87,6 +90,7 @@ export function openStore({ folder, retention }: StoreOptions): Store {
         const afterwards: (() => void)[] = [];
         sql.transaction(() => {
           writeStates(sql, checkpoint);
+          writeBoards(sql, checkpoint);
           writeFiring(sql, checkpoint);
           afterwards.push(outboxes.write(checkpoint.dropped ?? []), results.write(checkpoint.results));
           afterwards.push(frames.write(checkpoint.frames ?? []));

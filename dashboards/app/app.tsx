@@ -19,7 +19,7 @@ export function mount(root: HTMLElement, feed: Feed): void {
 function App(props: { feed: Feed; navigation: Navigation; theme: Signal<Theme> }): JSX.Element {
   const { value: board, error } = useBoard(props.feed, props.navigation, props.theme.value);
   const pages = PAGES.filter((page) => board && (page.offered?.(board) ?? true));
-  const page = pages.find(({ name }) => name === board?.view.value.page) ?? PAGES[0];
+  const page = pages.find(({ name }) => name === board?.view.value.page) ?? pages[0] ?? PAGES[0];
   const title = [board && page.title, board?.overview.name, 'Tallyflow'].filter(Boolean).join(' · ');
   useEffect(() => void (document.title = title), [title]);
 

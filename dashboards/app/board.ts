@@ -1,5 +1,6 @@
 import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import type { AlertRow, Overview, Page, SiteQuery, SiteSummary } from '../api.js';
+import type { BoardSummary } from '../class-api.js';
 import type { Answer } from './data/asker.js';
 import { useAnswer, useBeat } from './data/hooks.js';
 import { type SiteWatch, watchSite } from './data/site-watch.js';
@@ -16,6 +17,8 @@ export interface Board extends Navigation {
   readonly site?: ChosenSite;
   /** The first page of every site's alerts. */
   readonly alerts: Answer<Page<AlertRow>>;
+  /** Each classifier's sites, kept current. */
+  readonly graphs: Answer<readonly BoardSummary[] | undefined>;
   /** Rises when all that was asked must be asked again. */
   readonly resets: number;
 }
@@ -43,6 +46,11 @@ export function useBoard(feed: Feed, navigation: Navigation, theme: Theme): Answ
     () => feed.alerts({ limit: ALERTS_A_PAGE }),
     500,
   );
+
+  const routes = overview?.classifiers && feed.classes;
+  const { page = overview?.onlyClasses && 'classes' } = navigation.view.value;
+  const pulse = useBeat(routes && (page === 'classes' ? 1000 : 5000));
+  const graphs = useAnswer('graphs', [routes, pulse, page], async () => (await routes?.classifiers())?.rows);
 
   // The first site may change as others appear. The one on screen stays.
   const shown = useMemo<{ id?: string }>(() => ({}), []);
@@ -73,6 +81,6 @@ export function useBoard(feed: Feed, navigation: Navigation, theme: Theme): Answ
   const current = summary && chosen && chosen.id === id ? { ...summary, ...chosen } : undefined;
   return {
     error,
-    value: overview && { ...navigation, feed, theme, overview, site: current, alerts, resets },
+    value: overview && { ...navigation, feed, theme, overview, site: current, alerts, graphs, resets },
   };
 }

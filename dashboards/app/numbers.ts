@@ -11,6 +11,8 @@ export function countText(count: number | null | undefined): string {
   return (size >= 1e7 ? compact : size >= 10 ? whole : size >= 0.1 ? tenths : small).format(count);
 }
 
+export const percentText = (share: number | undefined): string =>
+  share === undefined ? '–' : `${Math.round(100 * share)}%`;
 export const shortText = (count: number): string => compact.format(count);
 export const plural = (count: number, noun: string): string =>
   `${whole.format(count)} ${noun}${count === 1 ? '' : 's'}`;

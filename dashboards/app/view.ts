@@ -1,6 +1,19 @@
 import { type ReadonlySignal, signal } from '@preact/signals';
 
-const KEYS = ['page', 'filter', 'site', 'zone', 'time', 'as', 'flows', 'span', 'truth'] as const;
+const KEYS = [
+  'page',
+  'filter',
+  'site',
+  'zone',
+  'time',
+  'as',
+  'flows',
+  'span',
+  'truth',
+  'classifier',
+  'node',
+  'class',
+] as const;
 
 /** All that a link restores. What is absent has its default: without a `time`, the newest step is shown. */
 export type View = { readonly [Key in (typeof KEYS)[number]]?: string };

@@ -17,7 +17,8 @@ export function mergeSpell(known: AlertEvent | undefined, event: AlertEvent): Al
 export function alertRowOf(event: AlertEvent): AlertRow {
   const { id, site = DEFAULT_SITE, rule, severity, zone, message, time, since, offset = 0 } = event;
   const resolved = event.status === 'resolved' ? formatTime({ time, offset }) : undefined;
-  return { id, site, rule, severity, zone, message, fired: formatTime({ time: since, offset }), resolved };
+  const [classifier, fired] = [event.classifier as string | undefined, formatTime({ time: since, offset })];
+  return { id, site, rule, severity, zone, classifier, message, fired, resolved };
 }
 
 /** The cursor is a place in the order rather than a number of rows, so a new alert does not shift the pages. */

@@ -1,7 +1,9 @@
 import type { Zone } from '../../records/zones.js';
+import { createRandom } from '../random.js';
 import { simulateBirds } from './birds.js';
 import type { Incident } from './city-incidents.js';
-import { simulateCity } from './city.js';
+import type { ZoneKind } from './city-map.js';
+import { type CitySimulation, simulateCity } from './city.js';
 import type { Simulation } from './simulation.js';
 
 /** A simulation without end, made to be watched. */
@@ -10,6 +12,8 @@ export interface Scene extends Simulation {
   readonly history: number;
   /** The zones, with their capacities if they have any. */
   layout(): readonly Zone[];
+  /** What a few of the zones are said to be, not always rightly. */
+  readonly labels?: readonly { readonly id: string; readonly label: string }[];
 }
 
 const CITY = { population: 3000, steps: Infinity };
@@ -31,12 +35,32 @@ function withCapacities(seed: number): Zone[] {
   return zones.map((zone, i) => ({ ...zone, capacity: 10 * Math.ceil((1.5 * peaks[i] + 1) / 10) }));
 }
 
+/** Of each kind, how many districts are labelled, and what the first few of them are wrongly called. */
+const SURVEY: Record<ZoneKind, { asked: number; mistakes: ZoneKind[] }> = {
+  home: { asked: 9, mistakes: ['office', 'nightlife'] },
+  office: { asked: 5, mistakes: ['home'] },
+  nightlife: { asked: 4, mistakes: [] },
+};
+/** A stream of random numbers that the city itself does not use. */
+const SURVEY_STREAM = 9;
+
+function survey({ zones, kinds }: CitySimulation, seed: number): Scene['labels'] {
+  const { uniform } = createRandom(seed, SURVEY_STREAM);
+  const shuffled = zones.map(({ zone }, i) => ({ id: zone, kind: kinds[i], turn: uniform() }));
+  shuffled.sort((a, b) => a.turn - b.turn);
+  return Object.entries(SURVEY).flatMap(([kind, { asked, mistakes }]) =>
+    shuffled
+      .filter((zone) => zone.kind === kind)
+      .slice(0, asked)
+      .map(({ id }, i) => ({ id, label: mistakes.at(i) ?? kind })),
+  );
+}
+
 export const SCENES = {
-  city: (seed: number): Scene => ({
-    ...simulateCity({ ...CITY, seed, incidents: CITY_INCIDENTS }),
-    history: CITY_OPENS,
-    layout: () => withCapacities(seed),
-  }),
+  city(seed: number): Scene & CitySimulation {
+    const city = simulateCity({ ...CITY, seed, incidents: CITY_INCIDENTS });
+    return { ...city, history: CITY_OPENS, layout: () => withCapacities(seed), labels: survey(city, seed) };
+  },
   birds(seed: number): Scene {
     const flock = simulateBirds({ seed, steps: Infinity, side: 8, season: 13 });
     return { ...flock, history: 4 * 13 + 3, layout: () => flock.zones };

@@ -14,7 +14,7 @@ const INTERVAL = 250;
 const MAX_INTERVAL = 5000;
 
 /** The output that a checkpoint keeps. */
-export type Kept = Pick<Checkpoint, 'results' | 'frames'>;
+export type Kept = Pick<Checkpoint, 'results' | 'frames' | 'boards'>;
 
 interface Manifest {
   /** What each component's state depended on when it was saved. */

@@ -27,6 +27,7 @@ interface Lane {
   asking: boolean;
   ended: boolean;
   progress?: number;
+  guest?: boolean;
 }
 
 export interface Taken {
@@ -49,6 +50,8 @@ function timeOf(record: unknown): number {
 export class Intake {
   /** Whether the last round came from a backlog in a source, so that a quiet site's records may be yet to be read. */
   behind = false;
+  /** Whether the sources have ended, and only guests are heard. */
+  lingering = false;
   private readonly lanes: Lane[] = [];
   private uncommitted: (() => void)[] = [];
   private wake?: () => void;
@@ -72,14 +75,26 @@ export class Intake {
     });
   }
 
+  /** A live source that neither makes the run live nor keeps it from its end, until `linger`. */
+  addGuest(name: string, source: Source<unknown>): void {
+    this.add(name, source);
+    this.lanes[this.lanes.length - 1].guest = true;
+  }
+
+  /** Goes on with the guests alone. Returns whether there are any. */
+  linger(): boolean {
+    return (this.lingering = this.lanes.some(({ guest }) => guest));
+  }
+
   get live(): boolean {
-    return this.lanes.some(({ source }) => source.live);
+    return this.lingering || this.lanes.some(({ source, guest }) => source.live && !guest);
   }
 
   /** Whether there is nothing more to take. After a stop, only live sources have anything that must be taken. */
   get exhausted(): boolean {
     return this.lanes.every(
-      ({ source, ended, batch }) => (ended && !batch) || (this.stop.aborted && !source.live),
+      ({ source, ended, batch, guest }) =>
+        (guest && !this.lingering) || (ended && !batch) || (this.stop.aborted && !source.live),
     );
   }
 
@@ -124,7 +139,7 @@ export class Intake {
   }
 
   bookmarks(): [name: string, bookmark: Bookmark][] {
-    return this.lanes.map(({ name, bookmark }) => [name, bookmark]);
+    return this.lanes.filter(({ guest }) => !guest).map(({ name, bookmark }) => [name, bookmark]);
   }
 
   committed(): void {

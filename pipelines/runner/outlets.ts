@@ -1,7 +1,8 @@
 import type { Checkpoint } from '../../connectors/store/types.js';
 import { type FilterFrame, FRAMES } from '../../records/frames.js';
+import { BOARDS } from '../../records/graphs.js';
 import type { Logger, Sink } from '../../records/ports.js';
-import type { RunStatus } from '../../records/status.js';
+import type { NamedBoard, RunStatus } from '../../records/status.js';
 import { DEAD_LETTERS, type DeadLetter, type Rejection, type Row } from '../../records/streams.js';
 import { deadLetterOf } from './dead-letters.js';
 import type { Emission } from './types.js';
@@ -19,6 +20,7 @@ interface Outlet {
 /** Hands output to the sinks that read it, counts the dead letters, and gathers what the store is to keep. */
 export class Outlets {
   readonly frames: WaitingFrames;
+  private readonly boards = new Map<string, NamedBoard>();
   private readonly outlets: Outlet[] = [];
   private readonly refused: DeadLetter[] = [];
   private kept: { stream: string; rows: Row[] }[] = [];
@@ -50,6 +52,8 @@ export class Outlets {
     for (const { stream, records } of emissions) {
       if (stream === DEAD_LETTERS) for (const letter of records) this.count(letter as DeadLetter);
       if (stream === FRAMES) for (const frame of records) this.frames.add(frame as FilterFrame);
+      for (const named of stream === BOARDS ? (records as NamedBoard[]) : [])
+        this.boards.set(JSON.stringify([named.classifier, named.board.site]), named);
       if (this.keep.has(stream)) this.hold(stream, records as Row[]);
     }
     for (const { name, from, sink } of this.outlets) {
@@ -86,6 +90,13 @@ export class Outlets {
     const results = this.kept;
     [this.kept, this.keptRows] = [[], 0];
     return { states, results };
+  }
+
+  /** The latest of each classifier and site, since the last call. */
+  takeBoards(): NamedBoard[] {
+    const boards = [...this.boards.values()];
+    this.boards.clear();
+    return boards;
   }
 
   committed(): void {

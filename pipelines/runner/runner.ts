@@ -19,6 +19,8 @@ const TICK = 1000;
 /** A pipeline, ready to run. */
 export interface Assembly {
   readonly sources: readonly { readonly name: string; open(saved: unknown): Promise<Source<unknown>> }[];
+  /** What a dashboard sends. With any, the run goes on after its sources have ended, until it is stopped. */
+  readonly inlets?: readonly { readonly name: string; readonly source: Source<unknown> }[];
   readonly sinks: readonly {
     readonly name: string;
     readonly from: readonly string[];
@@ -42,6 +44,8 @@ export interface RunControls {
   readonly signal?: AbortSignal;
   /** Told the share of the sources that is done, if they have an end, after each round. */
   readonly onProgress?: (share: number | undefined) => void;
+  /** Told when all that the sources gave is committed, if the run then goes on for its inlets. */
+  readonly onLinger?: () => void;
 }
 
 export function createStatus(name: string): RunStatus {
@@ -97,6 +101,12 @@ export class Runner {
       await this.loop();
       if (!halt.signal.aborted) await this.write(pool.flush());
       await this.checkpoint();
+      if (!halt.signal.aborted && intake.linger()) {
+        [status.phase, status.busySince] = ['ended', undefined];
+        this.controls.onLinger?.();
+        await this.loop();
+        await this.checkpoint();
+      }
       await outlets.finish(halt.signal);
       if (outlets.behind)
         await this.assembly.checkpoints?.commit([], [], { results: outlets.last() }, performance.now());
@@ -126,6 +136,7 @@ export class Runner {
       this.intake.add(name, source, bookmark);
       watch(name, source);
     }
+    for (const { name, source } of this.assembly.inlets ?? []) this.intake.addGuest(name, source);
     await this.pool.open();
     for (const [site, states] of checkpoints?.sites() ?? []) await this.pool.adopt(site, states);
     for (const { name, from, open } of sinks) {
@@ -143,7 +154,7 @@ export class Runner {
     const { intake, outlets, pool, status, halt } = this;
     let [backlog, tickAt, caughtUp] = [0, performance.now(), true];
     for (
-      let first = true;
+      let first = !this.resumed;
       first || !intake.exhausted || (backlog > 0 && !halt.signal.aborted);
       first = false
     ) {
@@ -153,7 +164,8 @@ export class Runner {
       caughtUp &&= !full && !intake.behind;
       let tick: Tick | undefined;
       if (intake.live && performance.now() >= tickAt) {
-        tick = { excused: caughtUp ? 0 : performance.now() - tickAt + TICK };
+        // A site whose sources have ended has not fallen silent.
+        tick = { excused: intake.lingering ? Infinity : caughtUp ? 0 : performance.now() - tickAt + TICK };
         [tickAt, caughtUp] = [performance.now() + TICK, true];
       }
       this.resumed = true;
@@ -236,7 +248,7 @@ export class Runner {
       await checkpoints.commit(
         [...intake.bookmarks(), ...states, [UNFINISHED, unfinished]],
         sites,
-        { results, frames: outlets.frames.take() },
+        { results, frames: outlets.frames.take(), boards: outlets.takeBoards() },
         began,
       );
     }

@@ -4,8 +4,9 @@ import type { Board } from '../board.js';
 import { momentText } from '../clock.js';
 import { Icon } from '../parts/icon.js';
 
-/** Leads to the alert's site, zone and moment. */
-export function alertHref(board: Board, { site, zone, fired }: AlertRow): string {
+/** Leads to the alert's site, zone and moment, or to its node. */
+export function alertHref(board: Board, { site, zone, classifier, fired }: AlertRow): string {
+  if (classifier !== undefined) return board.href({ page: 'classes', classifier, site, node: zone });
   const filter = site === board.site?.site ? board.view.value.filter : undefined;
   return board.href({ page: undefined, filter, site, zone, time: fired });
 }

@@ -34,7 +34,8 @@ export function AlertsPage({ board }: { board: Board }): JSX.Element {
     );
   }
 
-  const several = board.overview.sites.some((each) => each.site !== site?.site);
+  const several =
+    new Set([...board.overview.sites, ...(board.graphs.value ?? [])].map((each) => each.site)).size > 1;
   const table = (title: string, alerts: readonly AlertRow[], none: string): JSX.Element => (
     <section class="card" aria-label={title}>
       <h2>
@@ -47,7 +48,7 @@ export function AlertsPage({ board }: { board: Board }): JSX.Element {
           <thead>
             <tr>
               <th>Severity</th>
-              <th>Zone</th>
+              <th>{board.overview.onlyClasses ? 'Node' : 'Zone'}</th>
               <th>Rule</th>
               <th class="wide">What happened</th>
               <th>Fired</th>

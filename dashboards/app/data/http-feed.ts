@@ -4,6 +4,13 @@ import { followEvents } from './event-stream.js';
 
 const TIMEOUT = 30_000;
 
+interface Sending {
+  readonly headers?: Record<string, string>;
+  readonly signal?: AbortSignal;
+  /** With one, it is a POST. */
+  readonly body?: string;
+}
+
 /**
  * The server that served the page. URLs are relative, so that a proxy may put it under any path.
  *
@@ -13,12 +20,18 @@ export function httpFeed(askToken: (refused: boolean) => Promise<string>): Feed 
   let token = recall('sessionStorage', 'token');
   let asking: Promise<void> | undefined;
 
-  async function request(name: string, query: object, headers = {}, signal?: AbortSignal): Promise<Response> {
+  async function request(
+    name: string,
+    query: object,
+    { headers, signal, body: json }: Sending = {},
+  ): Promise<Response> {
     const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== undefined));
     for (;;) {
       await asking;
       const sent = token;
       const response = await fetch(`api/${name}?${search}`, {
+        method: json === undefined ? 'GET' : 'POST',
+        body: json,
         headers: sent ? { ...headers, authorization: `Bearer ${sent}` } : headers,
         signal: signal ?? AbortSignal.timeout(TIMEOUT),
       }).catch(() => {
@@ -38,6 +51,12 @@ export function httpFeed(askToken: (refused: boolean) => Promise<string>): Feed 
     (name: string) =>
     async <Value>(query: object = {}): Promise<Value> =>
       (await request(name, query)).json() as Promise<Value>;
+  const post =
+    (name: string) =>
+    async <Value>(body: object): Promise<Value> => {
+      const sending = { headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
+      return (await request(name, {}, sending)).json() as Promise<Value>;
+    };
 
   return {
     overview: route('overview'),
@@ -49,7 +68,13 @@ export function httpFeed(askToken: (refused: boolean) => Promise<string>): Feed 
     flows: route('flows'),
     alerts: route('alerts'),
     pipeline: route('pipeline'),
+    classes: {
+      classifiers: route('classifiers'),
+      classes: route('classes'),
+      labels: post('labels'),
+      rollback: post('rollback'),
+    },
     follow: (site, onEvent, onConnection) =>
-      followEvents((headers, signal) => request('events', site, headers, signal), onEvent, onConnection),
+      followEvents((headers, signal) => request('events', site, { headers, signal }), onEvent, onConnection),
   };
 }

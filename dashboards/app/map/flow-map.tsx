@@ -14,6 +14,7 @@ import { sceneOf, type Spot } from './scene.js';
 import { Tooltip } from './tooltip.js';
 import { roomyZoom, useCamera, useSize } from './use-camera.js';
 import { usePainting } from './use-painting.js';
+import { ZoomButtons } from './zoom-buttons.js';
 
 const HELP =
   'Map of zones and flows. Arrow keys pan, plus and minus zoom, 0 fits the site, ' +
@@ -96,13 +97,6 @@ export function FlowMap(props: ZoneMapProps & { plane: Plane; peaks: Peaks; onFa
     event.stopPropagation();
     act();
   };
-  const button = (label: string, path: string, act: () => void): JSX.Element => (
-    <button type="button" aria-label={label} title={label} onClick={act}>
-      <svg viewBox="0 0 16 16" aria-hidden="true">
-        <path d={path} />
-      </svg>
-    </button>
-  );
   const bar =
     plane.lengthAt && scaleBar(plane.lengthAt(camera.y) / 2 ** camera.zoom, plane.earth !== undefined);
   const spoken = useMemo(() => chosen && describe(chosen, scene.final).join('. '), [selected]);
@@ -138,11 +132,7 @@ export function FlowMap(props: ZoneMapProps & { plane: Plane; peaks: Peaks; onFa
           <p>{note}</p>
         ))}
       </div>
-      <div class="zm-buttons">
-        {button('Zoom in', 'M3 8H13M8 3V13', zoomBy(1))}
-        {button('Zoom out', 'M3 8H13', zoomBy(-1))}
-        {button('Fit the site', 'M2 6V2H6M10 2H14V6M14 10V14H10M6 14H2V10', () => fitTo())}
-      </div>
+      <ZoomButtons whole="Fit the site" onZoom={(by) => zoomBy(by)()} onFit={() => fitTo()} />
       <div class="zm-foot">
         {base.credit && <p class="zm-credit">{base.credit}</p>}
         <div class="zm-strip">

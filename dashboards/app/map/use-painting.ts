@@ -10,7 +10,7 @@ import { openStage, type Stage } from './stage.js';
 type Canvas = RefObject<HTMLCanvasElement>;
 type View = Omit<Sheet, 'pen'>;
 
-function blankSheet({ current: canvas }: Canvas, view: View): Sheet | undefined {
+export function blankSheet({ current: canvas }: Canvas, view: View): Sheet | undefined {
   // Thousands of small circles are quicker on the CPU than through an emulated or busy GPU.
   const pen = canvas?.getContext('2d', { willReadFrequently: true });
   if (!canvas || !pen || view.size.width === 0) return undefined;

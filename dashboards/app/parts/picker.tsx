@@ -21,6 +21,8 @@ export function Picker<Each extends Option>(props: {
   chosen?: string;
   /** Whether `/` leads here. */
   shortcut?: boolean;
+  /** Makes a last option of what is typed, where the list is not whole. */
+  other?(typed: string): Each;
   onPick(option: Each): void;
 }): JSX.Element {
   const id = useId();
@@ -45,6 +47,7 @@ export function Picker<Each extends Option>(props: {
       .map((at) => props.options[at]);
   }, [texts, typed]);
   const shown = matches.slice(0, MOST_SHOWN);
+  if (props.other && typed && !shown.some(({ text }) => text === typed)) shown.push(props.other(typed));
 
   useKeys(({ key }) => {
     if (!props.shortcut || key !== '/') return false;

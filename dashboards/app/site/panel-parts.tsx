@@ -18,7 +18,12 @@ export interface PanelProps {
 }
 
 /** When its subject changes, it takes up the focus that a vanished link has dropped. */
-export function SidePanel({ zone, children }: { zone?: string; children: ComponentChildren }): JSX.Element {
+export function SidePanel(props: {
+  zone?: string;
+  label?: string;
+  children: ComponentChildren;
+}): JSX.Element {
+  const { zone, label = zone ? 'Zone' : 'Site', children } = props;
   const panel = useRef<HTMLElement>(null);
   const shown = useRef(zone);
   useLayoutEffect(() => {
@@ -28,7 +33,7 @@ export function SidePanel({ zone, children }: { zone?: string; children: Compone
     if (document.activeElement === document.body) panel.current.focus({ preventScroll: true });
   }, [zone]);
   return (
-    <aside ref={panel} class="panel" aria-label={zone ? 'Zone' : 'Site'} tabIndex={0}>
+    <aside ref={panel} class="panel" aria-label={label} tabIndex={0}>
       {children}
     </aside>
   );
