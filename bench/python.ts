@@ -16,11 +16,11 @@ export interface Peer {
   call<T>(name: string, parameters: object): Promise<T>;
 }
 
-function install(): void {
-  const [requirements, stamp] = [join(BENCH, 'requirements.txt'), join(VENV, 'installed.txt')];
+function install(list: string): void {
+  const [requirements, stamp] = [join(BENCH, list), join(VENV, list.replace('requirements', 'installed'))];
   const wanted = readFileSync(requirements, 'utf8');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return;
-  console.error('Installing the Python peers in bench/.venv...');
+  console.error(`Installing bench/${list} in bench/.venv...`);
   try {
     execFileSync(WINDOWS ? 'python' : 'python3', ['-m', 'venv', VENV], { stdio: ['ignore', 2, 2] });
     execFileSync(PYTHON, ['-m', 'pip', 'install', '-qr', requirements], { stdio: ['ignore', 2, 2] });
@@ -32,13 +32,25 @@ function install(): void {
 
 /** One thread, and no setting that would keep OpenBLAS from choosing its best kernel. */
 function environment(): NodeJS.ProcessEnv {
-  const limits = { OPENBLAS_NUM_THREADS: '1', OMP_NUM_THREADS: '1', VECLIB_MAXIMUM_THREADS: '1' };
+  const limits = {
+    OPENBLAS_NUM_THREADS: '1',
+    OMP_NUM_THREADS: '1',
+    MKL_NUM_THREADS: '1',
+    VECLIB_MAXIMUM_THREADS: '1',
+  };
   return { ...process.env, ...limits, OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
 }
 
-/** Keeps a peer running during `use`, so that its turns can alternate with ours. It times itself. */
-export async function withPeer<T>(script: string, use: (peer: Peer) => Promise<T>): Promise<T> {
-  install();
+/**
+ * Keeps a peer running during `use`, so that its turns can alternate with ours. It times itself.
+ * `extras` are the requirements files that only this peer needs.
+ */
+export async function withPeer<T>(
+  script: string,
+  use: (peer: Peer) => Promise<T>,
+  extras: readonly string[] = [],
+): Promise<T> {
+  for (const list of ['requirements.txt', ...extras]) install(list);
   const child = spawn(PYTHON, [join(BENCH, 'peers', script)], {
     env: environment(),
     stdio: ['pipe', 'pipe', 'inherit'],
@@ -50,7 +62,9 @@ export async function withPeer<T>(script: string, use: (peer: Peer) => Promise<T
     return JSON.parse(line.value);
   }
   const asLists = (_: string, value: unknown): unknown =>
-    value instanceof Float64Array ? [...value] : value;
+    value instanceof Float64Array || value instanceof Float32Array || value instanceof Int32Array
+      ? [...value]
+      : value;
   try {
     return await use({
       description: await answer(),

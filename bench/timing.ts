@@ -23,3 +23,9 @@ export async function bestOf(rounds: number, contenders: readonly Contender[]): 
   }
   return best;
 }
+
+/** The CPU time of all this process's threads so far. Other work on the machine changes it less than the clock. */
+export function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
