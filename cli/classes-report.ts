@@ -1,5 +1,6 @@
 import type { ClassifyJob, ClassifyResult } from '../pipelines/classify/run.js';
 import { quote } from '../records/errors.js';
+import { describeMethod } from './classes-method.js';
 import { shortened } from './names.js';
 import { amount, percent, plural } from './numbers.js';
 import type { Section } from './terminal.js';
@@ -42,12 +43,6 @@ function describeReading(job: ClassifyJob, { reading }: ClassifyResult): string[
   );
 }
 
-function describeMethod({ method, set }: ClassifyJob, { classifier }: ClassifyResult): string[] {
-  const { model } = classifier;
-  if (method !== 'auto') return [[model.method, ...set].join(', ')];
-  return [`auto chose ${model.method}`];
-}
-
 function describeClasses({ verdicts }: ClassifyResult): string[] {
   const sizes = new Map<string, number>();
   for (const { label } of verdicts) sizes.set(label, (sizes.get(label) ?? 0) + 1);
@@ -69,8 +64,9 @@ function describeLabels({ classifier, suspects }: ClassifyResult): string[] {
     ...suspects
       .slice(0, MAX_SUSPECTS_SHOWN)
       .map(
-        ({ id, given = '', label }) =>
-          `${quote(id)} is labelled ${quote(given)} and looks like ${quote(label)}`,
+        ({ id, given = '', label, doubt }) =>
+          `${quote(id)}: ${quote(given)} is wrong with a chance of ${percent(doubt, 0)}` +
+          (label === given ? '' : `; it looks like ${quote(label)}`),
       ),
   ];
 }
@@ -106,7 +102,7 @@ function nextSteps({ reading, suspects, files }: ClassifyResult): string[] {
 export function classesReport(job: ClassifyJob, result: ClassifyResult): Section[] {
   return [
     ['Read', describeReading(job, result)],
-    ['Method', describeMethod(job, result)],
+    ['Method', describeMethod(result.classifier, job.set)],
     ['Classes', describeClasses(result)],
     ['Labels', describeLabels(result)],
     ['Certified', describeCertificates(result)],

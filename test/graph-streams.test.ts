@@ -34,7 +34,7 @@ describe('nodes and edges without a time', () => {
       { ...start, id: 'b', value: 3 },
       'the "trusted" cell must be true or false: "perhaps"',
     ]);
-    expect(await read('id,label,x,y\na,,1,2\n')).toEqual([{ ...start, id: 'a', x: 1, y: 2 }]);
+    expect(await read('id,label,x,y\na,,1,\n')).toEqual([{ ...start, id: 'a', x: 1, y: null }]);
     expect(await read('source,target,weight\n1.0,2,0.5\n')).toEqual([
       { ...start, source: '1.0', target: '2', weight: 0.5 },
     ]);

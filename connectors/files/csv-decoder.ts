@@ -154,6 +154,7 @@ function tableReader(
       keepsEmpty: ['time', 'site', 'count'].includes(name),
     };
   });
+  const ofNodes = isGraph && keys.includes('id') && (keys.includes('label') || keys.includes('features'));
   const toRow = rowMapper(options, isGraph);
   return {
     header,
@@ -162,6 +163,8 @@ function tableReader(
       const record = Object.create(null) as Record<string, unknown>;
       for (const { name, column, isName, isFlag, keepsEmpty } of columns) {
         const cell = cells[column];
+        // A feature that is absent is zero, and one that is null is unknown.
+        if (cell === '' && ofNodes && !GRAPH_FIELDS.includes(name)) record[name] = null;
         if (cell === '' && !keepsEmpty) continue;
         if (isFlag) record[name] = readFlag(cell, `"${name}" cell`);
         else record[name] = !isName && PLAIN_NUMBER.test(cell) ? Number(cell) : unescapeFormula(cell);

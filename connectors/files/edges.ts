@@ -26,7 +26,8 @@ export function readEdges(
       const unused = header.filter((name, index) => name !== '' && ![source, target, weight].includes(index));
       onHeader({ weighted: weight !== undefined, unused });
       return (cells, place, records) => {
-        const given = weight === undefined || cells[weight] === '' ? 1 : readWeight(cells[weight], 'weight');
+        const given =
+          weight === undefined || cells[weight] === '' ? undefined : readWeight(cells[weight], 'weight');
         if (given === 0)
           throw new InputError(`the weight must be above 0; remove the edge to ${quote(cells[target])}`);
         records.push({

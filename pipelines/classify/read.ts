@@ -1,9 +1,10 @@
+import { isTotal } from '../../connectors/files/cells.js';
 import { readEdges } from '../../connectors/files/edges.js';
 import { openNodes, type NodeRow } from '../../connectors/files/nodes.js';
 import { LiveGraph } from '../../models/graphs/live-graph.js';
 import type { Snapshot } from '../../models/graphs/live/snapshot.js';
 import { isDecimal } from '../../records/csv-cell.js';
-import { InputError, quote, type Place } from '../../records/errors.js';
+import { describePlace, InputError, quote, type Place } from '../../records/errors.js';
 import type { GraphEvent } from '../../records/graphs.js';
 import type { Monitor } from '../estimation.js';
 
@@ -64,14 +65,16 @@ function checkLabels(nodes: readonly GivenNode[], source: string, warn: (text: s
     );
 }
 
-/** Stricter than a stream: in a file, a repeated id or an edge to an unknown node is a mistake. */
-export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promise<GraphReading> {
-  const { signal, onActivity, onWarning: warn = () => undefined } = monitor;
+async function readNodes(
+  path: string,
+  ignore: readonly string[],
+  monitor: Monitor,
+): Promise<Pick<GraphReading, 'nodes' | 'features'> & { graph: LiveGraph }> {
   const [graph, nodes] = [new LiveGraph(), [] as GivenNode[]];
-  const file = openNodes(files.nodes, files.ignore);
+  const file = openNodes(path, ignore);
   for await (const { records } of file.batches) {
-    signal?.throwIfAborted();
-    onActivity?.('reading the nodes');
+    monitor.signal?.throwIfAborted();
+    monitor.onActivity?.('reading the nodes');
     for (const { id, label, trusted, test, features, place } of records) {
       const slot = graph.slotOf(id);
       if (slot !== undefined)
@@ -80,11 +83,21 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
       nodes.push({ id, label, trusted, test, line: place.line });
     }
   }
-  const { used: columns, unused, listed: hasList } = file.columns();
-  if (unused.length > 0) warn(`${files.nodes}: columns without numbers are not used: ${listed(unused)}`);
+  const { used, unused, listed: hasList } = file.columns();
+  if (unused.length === 0) return { graph, nodes, features: { listed: hasList, columns: used } };
+  monitor.onWarning?.(`${path}: columns without numbers are not used: ${listed(unused)}`);
+  // Their empty cells were taken for missing numbers, since only the last row tells that there are none.
+  return readNodes(path, [...ignore, ...unused], monitor);
+}
+
+/** Stricter than a stream: in a file, a repeated id or an edge to an unknown node is a mistake. */
+export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promise<GraphReading> {
+  const { signal, onActivity, onWarning: warn = () => undefined } = monitor;
+  const { graph, nodes, features } = await readNodes(files.nodes, files.ignore ?? [], monitor);
   checkLabels(nodes, files.nodes, warn);
 
   const edges = { count: 0, loops: 0, repeats: 0, weighted: false };
+  let unweighed: Place | undefined;
   const batches = readEdges(files.edges, ({ weighted, unused }) => {
     edges.weighted = weighted;
     if (unused.length > 0)
@@ -102,13 +115,22 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
           place,
         );
       });
+      if (edges.weighted && edge.weight === undefined) unweighed ??= place;
       const before = graph.edges.weight(a, b);
       edges[a === b ? 'loops' : before > 0 ? 'repeats' : 'count']++;
       // The largest weight stands, so that the order of the rows does not matter.
       if (a !== b && (edge.weight ?? 1) > before) apply(graph, edge, place);
     }
   }
+  if (unweighed) warn(`${describePlace(unweighed)}: this edge, and any other without a weight, weighs 1`);
   const snapshot = graph.snapshot();
+  const total = nodes.find(
+    ({ id, label }, node) => isTotal(id) && label === undefined && snapshot.problem.graph.degrees[node] === 0,
+  );
+  if (total)
+    warn(
+      `${files.nodes}, line ${total.line}: ${quote(total.id)} is taken as a node; if it is a row of totals, remove it`,
+    );
   if (edges.count === 0) {
     if (snapshot.problem.graph.bare)
       throw new InputError('there are no edges, and the nodes have no features; give one or the other', {
@@ -116,5 +138,5 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
       });
     warn(`${files.edges}: there are no edges, so each node is classed by its own features`);
   }
-  return { snapshot, nodes, features: { listed: hasList, columns }, edges };
+  return { snapshot, nodes, features, edges };
 }

@@ -8,10 +8,10 @@ import { into, runPipeline, throughMachine } from '../graph.js';
 import { refuseOverwrite } from '../outputs.js';
 import { type GraphFiles, type GraphReading, readGraph } from './read.js';
 import { trainOnThread } from './train.js';
-import { type Verdict, verdictsOf } from './verdicts.js';
+import { type Verdict, verdictsOf, withTestLabels } from './verdicts.js';
 import type { Order, Trained } from './worker.js';
 
-export interface ClassifyJob extends GraphFiles, Omit<Order, 'problem'> {
+export interface ClassifyJob extends GraphFiles, Omit<Order, 'problem' | 'allLabels'> {
   readonly out: string;
 }
 
@@ -70,9 +70,9 @@ export async function runClassify(job: ClassifyJob, monitor: Monitor = {}): Prom
   // The runner opens the sinks first, so a folder that cannot be written is refused before the training.
   const source: Source<Outcome> = {
     async *batches() {
-      const { problem } = reading.snapshot;
-      const trained = await trainOnThread({ problem, method, seed, set, certify }, monitor);
-      const verdicts = verdictsOf(reading, trained);
+      const [{ problem }, allLabels] = [reading.snapshot, withTestLabels(reading)];
+      const trained = await trainOnThread({ problem, allLabels, method, seed, set, certify }, monitor);
+      const verdicts = verdictsOf(reading, trained.assessment, trained.hindsight);
       const suspects = verdicts.filter(({ suspect }) => suspect).sort((a, b) => b.doubt - a.doubt);
       outcome = { ...trained, verdicts, suspects };
       yield { records: [outcome], position: undefined };

@@ -1,20 +1,12 @@
-import { Worker } from 'node:worker_threads';
+import { spawn } from '../../operators/training/threads.js';
 import { InputError } from '../../records/errors.js';
 import type { Monitor } from '../estimation.js';
 import type { Order, Report, Trained } from './worker.js';
 
-function spawn(workerData: Order): Worker {
-  if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('./worker.js', import.meta.url), { workerData });
-  const entry = JSON.stringify(new URL('./worker.ts', import.meta.url).href);
-  const code = `import('tsx/esm/api').then(({ tsImport }) => tsImport(${entry}, ${entry}))`;
-  return new Worker(code, { eval: true, workerData, execArgv: [] });
-}
-
 /** Training never yields to the event loop, so it has a thread of its own, which a signal can end at once. */
 export async function trainOnThread(order: Order, { signal, onActivity }: Monitor): Promise<Trained> {
   signal?.throwIfAborted();
-  const worker = spawn(order);
+  const worker = spawn(new URL('./worker.js', import.meta.url), { workerData: order });
   const started = performance.now();
   let doing = order.method === 'auto' ? 'comparing methods' : `training ${order.method}`;
   const tick = (): void => onActivity?.(`${doing}, ${Math.round((performance.now() - started) / 1000)} s`);

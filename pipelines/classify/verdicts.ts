@@ -1,6 +1,7 @@
+import { type Labels, UNLABELLED } from '../../models/graphs/graph.js';
+import type { Assessment } from '../../models/graphs/classifier.js';
 import type { Prediction } from '../../records/graphs.js';
 import type { GraphReading } from './read.js';
-import type { Trained } from './worker.js';
 
 export interface Verdict extends Prediction {
   readonly given?: string;
@@ -9,30 +10,28 @@ export interface Verdict extends Prediction {
   readonly doubt: number;
 }
 
-/**
- * Bayes' rule for a label that the model never saw. `chance` is the model's belief in that class, and a share
- * `noise` of labels is taken to be wrong, evenly over the other classes.
- */
-export function doubtOfUnseen(chance: number, noise: number, classes: number): number {
-  const wrong = ((1 - chance) * noise) / (classes - 1);
-  return wrong === 0 ? 0 : wrong / (wrong + chance * (1 - noise));
+/** The labels with those of the test split, if it has any. The model can have no view of a class it never saw. */
+export function withTestLabels({ nodes, snapshot }: GraphReading): Labels | undefined {
+  if (!nodes.some(({ test, label }) => test && label !== undefined)) return undefined;
+  const numbers = new Map<string | undefined, number>(
+    snapshot.classes.map((label, number) => [label, number]),
+  );
+  const given = Int32Array.from(nodes, ({ label }) => numbers.get(label) ?? UNLABELLED);
+  const trusted = Uint8Array.from(nodes, (node, k) =>
+    Number(node.trusted === true && given[k] !== UNLABELLED),
+  );
+  return { ...snapshot.problem.labels, given, trusted };
 }
 
-/** One for each node, in the file's order. A test label is judged here, after the fact, and changes nothing else. */
+/** One for each node, in the file's order. Of `hindsight`, only the doubts about test labels are taken. */
 export function verdictsOf(
   { nodes, snapshot }: GraphReading,
-  { classifier, assessment }: Trained,
+  assessment: Assessment,
+  hindsight = assessment,
 ): Verdict[] {
-  const { classes } = snapshot;
-  return nodes.map(({ id, label: given, test, trusted }, node) => {
-    const [label, confidence] = [classes[assessment.label[node]], assessment.confidence[node]];
-    let [doubt, suspect] = [assessment.doubt[node], assessment.suspect[node] === 1];
-    if (test && given !== undefined && !trusted) {
-      const chance = given === label ? confidence : (1 - confidence) / (classes.length - 1);
-      // The model has no opinion of a class that it never saw.
-      doubt = classes.includes(given) ? doubtOfUnseen(chance, classifier.noise, classes.length) : 0;
-      suspect = doubt > 0.5 && given !== label;
-    }
-    return { id, label, confidence, suspect, given, test, doubt };
+  return nodes.map(({ id, label: given, test }, node) => {
+    const { suspect, doubt } = test ? hindsight : assessment;
+    const [label, confidence] = [snapshot.classes[assessment.label[node]], assessment.confidence[node]];
+    return { id, label, confidence, suspect: suspect[node] === 1, given, test, doubt: doubt[node] };
   });
 }

@@ -2,13 +2,15 @@ import { createHash } from 'node:crypto';
 import { parentPort, workerData } from 'node:worker_threads';
 import { type Certificates, certify, type CertifyOptions } from '../../models/graphs/certify.js';
 import { assess, type Assessment, type Classifier, fitClassifier } from '../../models/graphs/classifier.js';
-import type { Problem } from '../../models/graphs/graph.js';
+import type { Labels, Problem } from '../../models/graphs/graph.js';
 import type { MethodName } from '../../models/graphs/names.js';
 import { InputError } from '../../records/errors.js';
 import { readOptions } from './options.js';
 
 export interface Order {
   readonly problem: Problem;
+  /** With those of the test split, which are only judged, once the classes are settled. */
+  readonly allLabels?: Labels;
   readonly method: MethodName;
   readonly seed: number;
   /** The method's options, as `name=value`. */
@@ -19,6 +21,8 @@ export interface Order {
 export interface Trained {
   readonly classifier: Classifier;
   readonly assessment: Assessment;
+  /** The assessment with `allLabels`. */
+  readonly hindsight?: Assessment;
   /** A run from files has no history to number, so its versions are digests. */
   readonly certificates?: Certificates & { readonly graphVersion: string; readonly modelVersion: string };
 }
@@ -39,16 +43,15 @@ function digest(value: unknown): string {
 
 const report = (message: Report): void => parentPort?.postMessage(message);
 
-async function carryOut({ problem, method, seed, set, certify: wanted }: Order): Promise<Trained> {
+async function carryOut({ problem, allLabels, method, seed, set, certify: wanted }: Order): Promise<Trained> {
   const classifier = await fitClassifier(problem, { method, seed, options: readOptions(method, set) });
   const assessment = assess(classifier, problem);
-  if (!assessment.confidence.every(Number.isFinite))
-    throw new InputError(`the training of ${method} did not converge; try other options, or another method`);
-  if (!wanted) return { classifier, assessment };
+  const hindsight = allLabels && assess(classifier, { ...problem, labels: allLabels });
+  if (!wanted) return { classifier, assessment, hindsight };
   report({ doing: 'certifying' });
   const certificates = await certify(classifier, problem, wanted);
   const versions = { graphVersion: digest(problem), modelVersion: digest(classifier.model) };
-  return { classifier, assessment, certificates: { ...certificates, ...versions } };
+  return { classifier, assessment, hindsight, certificates: { ...certificates, ...versions } };
 }
 
 try {

@@ -34,6 +34,24 @@ async function ownServer(options = {}) {
 }
 
 describe('the sink', () => {
+  it('keeps every change of a class at one time, in order, and its names as text', async () => {
+    const db = database(INFLUX);
+    const run = await openSink(influxSink, db.options, { streams: { in: 'classes', models: 'versions' } });
+    const change = { time, id: '0 7,a=b', confidence: 0.5, suspect: false, modelVersion: 1, graphVersion: 1 };
+    const labels = ['1', 'true', '"x", y=1'];
+    await run.write(labels.map((label) => ({ ...change, label })));
+    await run.write(
+      [1, 2].map((version) => ({ time, version, promoted: true })),
+      'models',
+    );
+    await run.end();
+    expect(run.rejected).toEqual([]);
+    expect(await db.query('SELECT * FROM classes')).toMatchObject(
+      labels.map((label) => ({ id: change.id, label })),
+    );
+    expect(await db.query('SELECT * FROM versions')).toMatchObject([{ version: 1 }, { version: 2 }]);
+  });
+
   it('gives each kind its measurement, tags and fields, and keeps provisional values apart', async () => {
     const db = database(INFLUX);
     const alert = { id: 'a/full', rule: 'full', severity: 'info', value: 2, threshold: 1, since: time };

@@ -136,7 +136,13 @@ describe('the sink', () => {
     const lines = readFileSync(venue('counts.csv'), 'utf8').trim().split('\n');
     lines.push(lines.pop()!.replace(/,\d+$/, ',900'), lines[1].replace(/^[^,]+/, 'never'));
     writeFileSync(join(folder, 'counts.csv'), `${lines.join('\n')}\n`);
-    const own = { records: 'counts', alerts: 'watch', deadLetters: 'deadLetters' };
+    const own = {
+      records: 'counts',
+      alerts: 'watch',
+      deadLetters: 'deadLetters',
+      classes: 'kinds.classes',
+      versions: 'kinds.versions',
+    };
     const sinks = {};
     for (const kind of ROW_KINDS) {
       const from = own[kind] ?? `crowd.${kind}`;
@@ -153,9 +159,14 @@ describe('the sink', () => {
         warmUp: 12,
         learn: false,
       },
+      kinds: { type: 'nodeClassifier', from: ['nodes', 'edges'], method: 'diffusion' },
       watch: { type: 'alerts', from: 'crowd', rules: { full: { when: 'occupancy', above: '100%' } } },
     };
-    const sources = { counts: { type: 'file', path: 'counts.csv' } };
+    const sources = {
+      counts: { type: 'file', path: 'counts.csv' },
+      nodes: { type: 'file', path: venue('../shops/nodes.csv') },
+      edges: { type: 'file', path: venue('../shops/edges.csv') },
+    };
     writeFileSync(join(folder, 'kinds.yaml'), JSON.stringify({ sources, operators, sinks }));
     await runPlan(await loadPipeline(join(folder, 'kinds.yaml'), {}), {});
 
