@@ -23,12 +23,7 @@ export function randomSplit(data: Omit<Dataset, 'split'>, seed: number): Dataset
   return { ...data, split: keys.map((key) => (key < trainEnd ? 'train' : key < valEnd ? 'val' : 'test')) };
 }
 
-export async function testAccuracy(
-  method: Method,
-  data: Dataset,
-  options: Options,
-  seed: number,
-): Promise<number> {
+async function testAccuracy(method: Method, data: Dataset, options: Options, seed: number): Promise<number> {
   const problem = noisyProblem(data, ['train']);
   const validation = noisyProblem(data, ['val']).labels.given;
   const model = await train(method, problem, { options, seed, validation });
