@@ -14,7 +14,7 @@ import { overRuns } from './runs.js';
 const RUNS = 3;
 const PER_CLASS = 20;
 const STRENGTH = 10;
-/** The thesis's network, for 200 epochs where it allows 10,000. */
+/** The thesis's network, for 150 epochs where it allows 10,000. */
 const THESIS = { scale: false, dropout: 0, decay: 5e-2, strength: STRENGTH };
 const PUBLISHED = { ce: '0.70', rce: '0.72', cem: '0.73' };
 
@@ -77,7 +77,7 @@ async function scores(data: Dataset, seed: number): Promise<number[]> {
   const baseline = likeliest(predict(gcn, await train(gcn, problem, { seed, validation }), problem));
   const found = [share((node) => baseline[node] === truth[node])];
   for (const loss of Object.keys(PUBLISHED)) {
-    const epochs = loss === 'ce' ? { epochs: 200 } : { epochs: 100, robustEpochs: 100 };
+    const epochs = loss === 'ce' ? { epochs: 150 } : { epochs: 100, robustEpochs: 50 };
     const model = await train(ppnp, problem, { options: { ...THESIS, ...epochs, loss }, seed, validation });
     const label = likeliest(predict(ppnp, model, problem));
     const claim = { alpha: ppnp.defaults.alpha, classes, logits: unspreadLogits(model, problem), label };

@@ -1,7 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { selection, sparseOf } from '../../compute/sparse.js';
 import { tf } from '../../compute/tensors.js';
-import { InputError } from '../../records/errors.js';
 import { plantedPartition } from '../../test/small-graphs.js';
 import { createRandom } from '../random.js';
 import { certify, NO_CERTIFICATE } from './certify.js';
@@ -113,7 +112,7 @@ it('gives a smoothed certificate only where the vote is the published class, and
 it('refuses bad options and too much work', async () => {
   await expect(certify(fitted, problem, { drop: 1 })).rejects.toThrow(/^certify\.drop: /);
   const large = plantedPartition({ size: 3000, degree: 1, words: 1 });
-  await expect(certify(fitted, large, { kind: 'smoothed', samples: 1e6 })).rejects.toThrow(InputError);
+  await expect(certify(fitted, large, { kind: 'smoothed', samples: 1e5 })).rejects.toThrow('Lower `samples`');
   await expect(certify(fitted, large, { kind: 'smoothed', add: 0.9 })).rejects.toThrow('Lower `add`');
   await expect(certify(fitted, { ...large, labels: { ...large.labels, classes: 500 } })).rejects.toThrow(
     'pairs of classes',

@@ -76,7 +76,7 @@ export function walkChooser(
       if (score[c] > 0 && !(c < degree && fixed?.[starts[node] + c])) gainful[count++] = c;
     }
     const budget = budgets[node];
-    if (count > budget) gainful.subarray(0, count).sort((a, b) => score[b] - score[a] || a - b);
+    if (count > budget) bringForward(gainful, count, budget, score);
     for (let k = 0; k < count && k < budget; k++) flipped[gainful[k]] = 1;
   }
 
@@ -123,4 +123,20 @@ export function walkChooser(
   }
 
   return { walk, choose };
+}
+
+/** Puts the `wanted` highest scoring of the first `count` items first. */
+function bringForward(items: Int32Array, count: number, wanted: number, score: Float64Array): void {
+  if (wanted > 8) {
+    items.subarray(0, count).sort((a, b) => score[b] - score[a]);
+    return;
+  }
+  for (let k = 0; k < wanted; k++) {
+    let best = k;
+    for (let other = k + 1; other < count; other++)
+      if (score[items[other]] > score[items[best]]) best = other;
+    const item = items[best];
+    items[best] = items[k];
+    items[k] = item;
+  }
 }

@@ -2,8 +2,8 @@ import { NO_CERTIFICATE } from './options.js';
 import type { Threat } from './threat.js';
 import { leadOf, worstCase } from './worst-case.js';
 
-/** Finer than float32 can serve. */
-const TOLERANCE = 1e-6;
+/** A finer one is used only while a node is undecided. The last is finer than float32 can serve. */
+const TOLERANCES = [1e-2, 3e-4, 1e-6];
 
 /** That each node keeps its class under the scores Π·logits. */
 export interface Claim {
@@ -34,8 +34,13 @@ export function threatsSurvived(
       if (rival === own || open.length === 0) continue;
       const lead = leadOf(logits, classes, own, rival);
       const overturnedBy = (threat: Threat): number[] => {
-        const { margins, error } = worstCase(threat, alpha, lead, { tolerance: TOLERANCE });
-        return open.filter((node) => !(margins[node] - error > (needed?.(node, rival) ?? 0)));
+        let [margins, error] = [lead, Infinity];
+        const spare = (node: number): number => margins[node] - (needed?.(node, rival) ?? 0);
+        for (const tolerance of TOLERANCES) {
+          ({ margins, error } = worstCase(threat, alpha, lead, { tolerance, from: margins }));
+          if (open.every((node) => Math.abs(spare(node)) > error)) break;
+        }
+        return open.filter((node) => !(spare(node) > error));
       };
       // The strongest goes first, as what survives it needs no other.
       open = overturnedBy(threats[threats.length - 1]);

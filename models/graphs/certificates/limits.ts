@@ -3,7 +3,7 @@ import type { Problem } from '../graph.js';
 
 /** Each limit is some minutes of one core. */
 const JOBS = {
-  exact: { limit: 1e9, what: 'An exact certificate', unit: 'models × budgets', advice: 'Lower `most`.' },
+  exact: { limit: 5e8, what: 'An exact certificate', unit: 'models × budgets', advice: 'Lower `most`.' },
   training: {
     limit: 1e9,
     what: 'Robust training',
@@ -11,7 +11,7 @@ const JOBS = {
     advice: 'Lower `robustEpochs`, or use the loss ce.',
   },
   smoothed: {
-    limit: 5e9,
+    limit: 2e9,
     what: 'A smoothed certificate',
     unit: 'models × samples',
     advice: 'Lower `samples` or `add`.',
@@ -20,6 +20,8 @@ const JOBS = {
 /** Of what one run holds at a time: margins, or the edges that noise adds. */
 const MOST_HELD = 5e7;
 const MOST_ADDED = 2e6;
+/** A prediction on a smaller graph is no quicker. */
+const LEAST_SIZE = 5000;
 
 /** Refuses, before any work, a job that would take too long or hold too much. */
 export function checkWork(
@@ -39,7 +41,7 @@ export function checkWork(
   if (job === 'smoothed') {
     const added = (add * graph.size * (graph.size - 1)) / 2;
     refuse(added, MOST_ADDED, 'the number of edges that its noise adds', 'Lower `add`.');
-    const each = entries + 2 * added + graph.features.indices.length;
+    const each = Math.max(LEAST_SIZE, entries + 2 * added + graph.features.indices.length);
     return refuse(repeats * each, limit, `${unit} × (nodes + 2 × edges + feature values)`, advice);
   }
   const pairs = labels.classes * (labels.classes - 1);

@@ -11,7 +11,7 @@ export const certifyOptions = z.strictObject({
     .default('removals')
     .describe('What counts as a change: an edge removed, or with `any` also an edge of weight 1 added.'),
   most: z.int().min(1).max(32).default(8).describe('The largest number of changes that is tried.'),
-  samples: z.int().min(10).max(1_000_000).default(500).describe('Smoothed: how many noisy graphs vote.'),
+  samples: z.int().min(10).max(100_000).default(200).describe('Smoothed: how many noisy graphs vote.'),
   confidence: z
     .number()
     .min(0.5)

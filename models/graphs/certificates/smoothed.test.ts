@@ -156,6 +156,7 @@ describe('smoothedRadii', () => {
         seed,
         changes: 'any',
         confidence: 0.9999,
+        samples: 300,
       });
       for (const changed of ALL) {
         const law = lawOf(changed, noise);
@@ -173,7 +174,7 @@ describe('smoothedRadii', () => {
   it('abstains on an even vote, and does not test a class with the votes that chose it', () => {
     let calls = 0;
     const classify = (): Int32Array => Int32Array.of(calls % 2, calls++ < choosingSamples(500) ? 1 : 2, 2, 0);
-    const { label, survives } = run(classify, 7, {});
+    const { label, survives } = run(classify, 7, { samples: 500 });
     expect([...label]).toEqual([NO_CERTIFICATE, NO_CERTIFICATE, 2, 0]);
     // Unanimous votes hold while 0.6 to that power exceeds 2(1 − 0.005^(1/500)).
     expect([...survives]).toEqual([NO_CERTIFICATE, NO_CERTIFICATE, 7, 7]);

@@ -1,5 +1,5 @@
 import { entryRows, mapEntries, type Sparse, sparseOf } from '../../../compute/sparse.js';
-import { sparseProduct, tf } from '../../../compute/tensors.js';
+import { borrowBackend, sparseProduct, tf } from '../../../compute/tensors.js';
 import { InputError } from '../../../records/errors.js';
 import type { Random } from '../../random.js';
 import { checkWork } from '../certificates/limits.js';
@@ -62,7 +62,9 @@ export const ppnp: Method<PpnpOptions> = {
         const entropy = crossEntropy(labels.given, labels.classes);
         const clean = (): tf.Scalar => entropy(spread(logits(shop.random), CUT.training));
         const groups = [{ weights, rate, decay }];
-        yield { groups, epochs: options.epochs, predicts: true, loss: clean };
+        // From a warm start, clean epochs would only undo what robust training won.
+        if (loss === 'ce' || !shop.warm)
+          yield { groups, epochs: options.epochs, predicts: true, loss: clean };
         if (loss === 'ce') return;
 
         const threat = degreeThreat(graph.edges, options.strength);
@@ -102,12 +104,14 @@ export const ppnp: Method<PpnpOptions> = {
 
 /** H = f(X), a row of classes for each node. `readyTensors` must have resolved. */
 export function unspreadLogits(model: Model, problem: Problem): Float32Array {
+  const giveBack = borrowBackend();
   const shop = openWorkshop(0, model.weights);
   const options = model.options as PpnpOptions;
   try {
     return tf.tidy(() => ownLogits(problem, options, shop).logits().dataSync<'float32'>());
   } finally {
     shop.dispose();
+    giveBack();
   }
 }
 
