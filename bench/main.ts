@@ -1,12 +1,14 @@
 // npm run bench [-- SUITE...]. Exits 1 if a bar is missed or a suite fails, and 2 on an unknown suite.
 import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
+import { classes } from './suites/classes.js';
 import { dashboard } from './suites/dashboard.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
 import { papers } from './suites/papers.js';
+import { retraining } from './suites/retraining.js';
 import { runner } from './suites/runner.js';
 import { soak } from './suites/soak.js';
 import { sensors } from './suites/sensors.js';
@@ -30,6 +32,8 @@ const SUITES = new Map<string, Suite>(
     gibbs,
     sensors,
     weights,
+    retraining,
+    classes,
     papers,
     training,
     'training-growth': trainingGrowth,

@@ -14,6 +14,7 @@ const SUSPECT_FROM = 1 / 3;
 /** `auto` chooses again once the labels or the edges have grown by this factor, or after this many updates. */
 const REGROWTH = 3;
 const MAX_UPDATES = 50;
+const GAUGE = { method: 'diffusion', options: { rounds: 1 } };
 
 /** Plain data, which can be cloned and stored. */
 export interface Classifier extends Models, Calibration {
@@ -59,26 +60,33 @@ export interface Assessment {
 
 export async function fitClassifier(problem: Problem, fitting: Fitting = {}): Promise<Classifier> {
   const { method = 'auto', options = {}, seed, ids } = fitting;
-  const size = { labels: labelledNodes(problem.labels.given).length, edges: problem.graph.edges.indices.length / 2 };
+  const size = {
+    labels: labelledNodes(problem.labels.given).length,
+    edges: problem.graph.edges.indices.length / 2,
+  };
   if (size.labels === 0) throw new InputError('No node has a label, so there is nothing to learn from.');
   if (problem.labels.classes < 2) throw new InputError('The labels must name at least two classes.');
   if (method === 'auto' && Object.keys(options).length > 0)
     throw new InputError('The method auto chooses its own options. To set them, name a method.');
   await readyTensors();
-  const setting = { ...problem, seed, lots: lotsOf(problem.graph.size, ids) };
   const from = fitting.from?.method === method ? fitting.from : undefined;
+  const setting = { ...problem, seed, lots: lotsOf(problem.labels, method, ids), noise: from?.noise };
   const finish = ({ model, folds, calibration, gain, scored }: Trial): Classifier => {
     return { method, model, folds, ...calibration, skill: gain / scored };
   };
   if (method !== 'auto') {
     const candidate = { method: methodNamed(method).name, options: { ...from?.model.options, ...options } };
+    // The noise belongs to the labels, and diffusion measures it better than a network that learns them by heart.
+    if (!from && method !== 'diffusion')
+      setting.noise = (await tryCandidate(setting, GAUGE)).calibration.noise;
     return finish(await tryCandidate(setting, candidate, from));
   }
 
   const last = from?.choice;
   if (last && !outgrown(last, size)) {
     const updated = finish(await tryCandidate(setting, from.model, from));
-    if (!shifted(last.skill, updated.skill)) return { ...updated, choice: { ...last, updates: last.updates + 1 } };
+    if (!shifted(last.skill, updated.skill))
+      return { ...updated, choice: { ...last, updates: last.updates + 1 } };
   }
   const { best, findings } = await choose(setting);
   const chosen = finish(best);
@@ -100,7 +108,10 @@ function shifted(before: number, now: number): boolean {
  */
 export function assess(classifier: Classifier, problem: Problem, ids?: readonly string[]): Assessment {
   const [{ size }, { classes, given, trusted }] = [problem.graph, problem.labels];
-  const logits = heldOutLogits(classifier, { ...problem, lots: lotsOf(size, ids) });
+  const logits = heldOutLogits(classifier, {
+    ...problem,
+    lots: lotsOf(problem.labels, classifier.method, ids),
+  });
   const [label, confidence, doubt] = [new Int32Array(size), new Float32Array(size), new Float32Array(size)];
   const chances = new Float64Array(classes);
   given.forEach((own, node) => {

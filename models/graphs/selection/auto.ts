@@ -6,21 +6,18 @@ import { encodingOf } from '../methods/diffusion/design.js';
 import { defaults } from '../methods/diffusion/options.js';
 import { sampleOf } from './calibration.js';
 import { type Candidate, foldCount, logitsOf, type Setting, trainFold, withoutFold } from './folds.js';
+import { smooths } from './priors.js';
 import { score, type Trial, tryCandidate } from './trial.js';
 
 /** By how much a challenger must raise the log-likelihood: prior odds of 20 to 1 against it. */
 const MARGIN = 3;
 const RIDGE_STEP = 4;
 const MAX_RIDGE_STEPS = 4;
-/** With fewer labels, a fold is too small to show that a network is better. */
-const FEWEST_FOR_NETWORKS = 60;
+/** With fewer labels, a fold cannot show that a network is better; or, up to the second, better than a sound model. */
+const FEWEST_FOR_NETWORKS = [60, 300];
 
 /** Other ways to use the edges than the default's. */
-const SHAPES: readonly Options[] = [
-  { teleport: 1 },
-  { own: 0.5, teleport: 0, steps: 1 },
-  { own: 0.5 },
-];
+const SHAPES: readonly Options[] = [{ teleport: 1 }, { own: 0.5, teleport: 0, steps: 1 }, { own: 0.5 }];
 
 /** What one candidate scored. */
 export interface Finding extends Candidate {
@@ -35,8 +32,8 @@ export interface Finding extends Candidate {
 export async function choose(setting: Setting): Promise<{ best: Trial; findings: Finding[] }> {
   const { graph, labels } = setting;
   const findings: Finding[] = [];
-  const attempt = async (candidate: Candidate): Promise<Trial> => {
-    const trial = await tryCandidate(setting, candidate);
+  const attempt = async (candidate: Candidate, noise?: number): Promise<Trial> => {
+    const trial = await tryCandidate({ ...setting, noise }, candidate);
     findings.push({ ...candidate, skill: trial.gain / trial.scored });
     return trial;
   };
@@ -67,15 +64,15 @@ export async function choose(setting: Setting): Promise<{ best: Trial; findings:
     if (best !== start) break;
   }
   // Where edges join like with like, self-training nearly always helps, so it has the benefit of the doubt.
-  const alike = best.model.options.teleport !== 1 && !best.model.options.own;
-  best = better(best, await vary(best, { rounds: 2 }), alike ? -MARGIN : MARGIN);
+  best = better(best, await vary(best, { rounds: 2 }), smooths(best.model) ? -MARGIN : MARGIN);
 
-  if (labelledNodes(labels.given).length < FEWEST_FOR_NETWORKS) return { best, findings };
+  const sound = smooths(best.model) && best.gain > MARGIN;
+  if (labelledNodes(labels.given).length < FEWEST_FOR_NETWORKS[Number(sound)]) return { best, findings };
   for (const network of networks(best)) {
     try {
       const { skill, behind } = await firstFold(setting, network, best);
       if (behind) findings.push({ ...network, skill, dropped: true });
-      else best = better(best, await attempt(network), 2 * MARGIN);
+      else best = better(best, await attempt(network, best.calibration.noise), 2 * MARGIN);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       findings.push({ ...network, skill: 0, refused: error.reason });
@@ -89,8 +86,11 @@ function networks({ calibration, model }: Trial): Candidate[] {
   const unitRows = model.weights.unit.values[0] > 0;
   const noise = Math.min(0.3, Math.round(calibration.noise * 20) / 20);
   return [
-    { method: 'gcn', options: { width: 32, epochs: 80, rate: 0.02 } },
-    { method: 'gbpn', options: { width: 32, epochs: 50, rounds: 3, dropout: unitRows ? 0.5 : 0.1, unitRows, noise } },
+    { method: 'gcn', options: { width: 32, epochs: 60, rate: 0.03 } },
+    {
+      method: 'gbpn',
+      options: { width: 16, epochs: 40, rounds: 3, dropout: unitRows ? 0.5 : 0.1, unitRows, noise },
+    },
   ];
 }
 
@@ -102,6 +102,9 @@ async function firstFold(
 ): Promise<{ skill: number; behind: boolean }> {
   const rest = withoutFold(setting, 0, foldCount(network.method, setting.labels));
   const nodes = sampleOf(setting.labels, setting.lots).filter((node) => rest.labels.given[node] < 0);
-  const { gain } = score(setting, logitsOf(await trainFold(setting, network, 0), rest), nodes);
-  return { skill: gain / (nodes.length || 1), behind: gain <= score(setting, leader.logits, nodes).gain + 1 };
+  const { gain } = score(setting, network, logitsOf(await trainFold(setting, network, 0), rest), nodes);
+  return {
+    skill: gain / (nodes.length || 1),
+    behind: gain <= score(setting, leader.model, leader.logits, nodes).gain + 1,
+  };
 }

@@ -5,13 +5,9 @@ import { type Labels, labelledNodes } from '../graph.js';
 
 /** More labels than this would add cost and no precision. */
 const MAX_SAMPLE = 5000;
-/** Normal priors, as [mean, deviation], on log sharpness, levelling, the weight of class shares and logit noise. */
-const PRIORS = [
-  [-0.2, 0.7],
-  [0.2, 0.3],
-  [0.2, 0.4],
-  [-2, 1.5],
-];
+
+/** Normal, as [mean, deviation], on log sharpness, levelling, the weight of class shares and logit noise. */
+export type Priors = readonly (readonly [mean: number, deviation: number])[];
 
 /** Turns a model's logits into the chances of the true class. */
 export interface Calibration {
@@ -26,7 +22,12 @@ export interface Calibration {
 }
 
 /** Writes the node's chances, before its own label is considered, to `out`. */
-export function calibrated(calibration: Calibration, logits: Float32Array, node: number, out: Float64Array): void {
+export function calibrated(
+  calibration: Calibration,
+  logits: Float32Array,
+  node: number,
+  out: Float64Array,
+): void {
   const { sharpness, levelling, offsets } = calibration;
   const classes = out.length;
   let [mean, squares, top, sum] = [0, 0, -Infinity, 0];
@@ -34,14 +35,15 @@ export function calibrated(calibration: Calibration, logits: Float32Array, node:
   for (let c = 0; c < classes; c++) squares += (out[c] -= mean) ** 2;
   const scale = squares > 1e-60 ? sharpness * (squares / classes / 4) ** (-levelling / 2) : 0;
   // A class that is newer than the model gets no chance.
-  for (let c = 0; c < classes; c++) top = Math.max(top, (out[c] = scale * out[c] + (offsets[c] ?? -Infinity)));
+  for (let c = 0; c < classes; c++)
+    top = Math.max(top, (out[c] = scale * out[c] + (offsets[c] ?? -Infinity)));
   for (let c = 0; c < classes; c++) sum += out[c] = Math.exp(out[c] - top);
   for (let c = 0; c < classes; c++) out[c] /= sum;
 }
 
-/** The labelled nodes, or an even sample of them. */
+/** The labelled nodes that are in a fold, or an even sample of them. */
 export function sampleOf({ given }: Labels, lots: Float64Array): Int32Array {
-  const nodes = labelledNodes(given);
+  const nodes = labelledNodes(given).filter((node) => lots[node] >= 0);
   // The lot's leading digits decide the fold, so later ones decide this.
   return nodes.filter((node) => (lots[node] * 1024) % 1 < MAX_SAMPLE / nodes.length);
 }
@@ -63,8 +65,13 @@ export function logLikelihood(
   return sum;
 }
 
-/** The likeliest calibration, given held-out logits. The priors decide it only when labels are few. */
-export function calibrate(logits: Float32Array, labels: Labels, nodes: Int32Array): Calibration {
+/** The likeliest calibration, given held-out logits. */
+export function calibrate(
+  logits: Float32Array,
+  labels: Labels,
+  nodes: Int32Array,
+  priors: Priors,
+): Calibration {
   const counts = new Array<number>(labels.classes).fill(1);
   for (const node of nodes) counts[labels.given[node]]++;
   const at = ([sharpness, levelling, shares, noise]: number[]): Calibration => ({
@@ -75,8 +82,8 @@ export function calibrate(logits: Float32Array, labels: Labels, nodes: Int32Arra
     noise: (1 - 1 / labels.classes) / (1 + Math.exp(-noise)),
   });
   const cost = (point: number[]): number =>
-    PRIORS.reduce((sum, [mean, deviation], k) => sum + ((point[k] - mean) / deviation) ** 2 / 2, 0) -
+    priors.reduce((sum, [mean, deviation], k) => sum + ((point[k] - mean) / deviation) ** 2 / 2, 0) -
     logLikelihood(at(point), logits, labels, nodes);
-  const start = PRIORS.map(([mean]) => mean);
-  return at(patternSearch(cost, start, 0.5, 0.05));
+  const start = priors.map(([mean]) => mean);
+  return at(patternSearch(cost, start, 0.4, 0.025));
 }

@@ -21,14 +21,23 @@ export interface Models {
 }
 
 export interface Setting extends Problem {
-  /** By node, in [0, 1): see `lotsOf`. */
+  /** By node, in [0, 1): see `lotsOf`. A negative one is in no fold. */
   readonly lots: Float64Array;
   readonly seed?: number;
+  /** An earlier estimate of the share of wrong labels. */
+  readonly noise?: number;
 }
 
 /** A node's fold follows from its id alone, so it is the same in every part and every version of a graph. */
-export function lotsOf(size: number, ids?: readonly string[]): Float64Array {
-  return new Float64Array(size).map((_, node) => {
+export function lotsOf(
+  { trusted }: Problem['labels'],
+  method: string,
+  ids?: readonly string[],
+): Float64Array {
+  // LNP cannot train without a trusted label of each class, so every fold keeps them all.
+  const keepsTrusted = method.startsWith('lnp');
+  return Float64Array.from(trusted, (sure, node) => {
+    if (sure && keepsTrusted) return -1;
     const id = ids?.[node] ?? String(node);
     let hash = 0x2f6b4a1d;
     for (let k = 0; k <= id.length; k++) {
@@ -40,10 +49,11 @@ export function lotsOf(size: number, ids?: readonly string[]): Float64Array {
   });
 }
 
-/** Few labels need many folds, as each must leave most of them to learn from. */
-export function foldCount(method: string, { given }: Problem['labels']): number {
+/** Few labels need many folds, as each must leave most of them to learn from. An update makes do with fewer. */
+export function foldCount(method: string, { given }: Problem['labels'], update = false): number {
   if (method !== 'diffusion') return COSTLY.includes(method) ? 2 : 3;
   const count = given.reduce((sum, label) => sum + Number(label !== UNLABELLED), 0);
+  if (update) return count < 300 ? 4 : 3;
   return count < 300 ? 9 : count < 3000 ? 6 : 3;
 }
 
@@ -72,7 +82,7 @@ export async function crossFit(
   from?: Models,
 ): Promise<Models & { logits: Float32Array }> {
   const { method, options } = candidate;
-  const order = [...Array(foldCount(method, setting.labels)).keys()];
+  const order = [...Array(foldCount(method, setting.labels, from !== undefined)).keys()];
   if (method === 'diffusion') {
     const sets = order.map((fold) => withoutFold(setting, fold, order.length).labels.given);
     const [whole, ...rest] = fitDiffusions(setting, [setting.labels.given, ...sets], options);
@@ -102,7 +112,8 @@ export function heldOutLogits({ model, folds }: Models, setting: Setting): Float
 export function logitsOf(model: Model | null, problem: Problem): Float32Array {
   if (!model) return new Float32Array(problem.graph.size * problem.labels.classes);
   const chances = predict(methodNamed(model.method), model, problem);
-  if (chances.some(Number.isNaN)) throw new RangeError(`Training diverged: ${model.method} gives no probabilities.`);
+  if (chances.some(Number.isNaN))
+    throw new RangeError(`Training diverged: ${model.method} gives no probabilities.`);
   return chances.map((chance) => Math.log(Math.max(chance, SMALLEST_CHANCE)));
 }
 
@@ -114,7 +125,7 @@ function merged(
 ): Float32Array {
   const known: Float32Array[] = [];
   given.forEach((label, node) => {
-    if (label === UNLABELLED) return;
+    if (label === UNLABELLED || lots[node] < 0) return;
     const fold = Math.floor(lots[node] * folds);
     known[fold] ??= ofFold(fold);
     whole.set(known[fold].subarray(node * classes, (node + 1) * classes), node * classes);

@@ -1,5 +1,6 @@
 import { calibrate, type Calibration, logLikelihood, sampleOf } from './calibration.js';
 import { type Candidate, crossFit, type Models, type Setting } from './folds.js';
+import { priorsFor } from './priors.js';
 
 /** A candidate, fitted, cross-validated and calibrated. */
 export interface Trial extends Models {
@@ -15,16 +16,22 @@ export interface Trial extends Models {
 export async function tryCandidate(setting: Setting, candidate: Candidate, from?: Models): Promise<Trial> {
   const fitted = await crossFit(setting, candidate, from);
   const nodes = sampleOf(setting.labels, setting.lots);
-  return { ...fitted, ...score(setting, fitted.logits, nodes), scored: nodes.length };
+  return {
+    ...fitted,
+    ...score(setting, fitted.model, fitted.logits, nodes),
+    scored: Math.max(1, nodes.length),
+  };
 }
 
 /** Unlike the share of labels matched, the likelihood moves smoothly, and a wrong label costs it a bounded amount. */
 export function score(
-  { labels }: Setting,
+  setting: Setting,
+  candidate: Candidate,
   logits: Float32Array,
   nodes: Int32Array,
 ): Pick<Trial, 'calibration' | 'gain'> {
-  const calibration = calibrate(logits, labels, nodes);
+  const { labels } = setting;
+  const calibration = calibrate(logits, labels, nodes, priorsFor(setting, candidate, logits, nodes));
   const counts = new Float64Array(labels.classes);
   for (const node of nodes) counts[labels.given[node]]++;
   const guessing = counts.reduce((sum, count) => sum + (count && count * Math.log(count / nodes.length)), 0);

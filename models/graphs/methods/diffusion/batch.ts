@@ -49,7 +49,11 @@ export function diffusionLogits(models: readonly Model[], problem: Problem): Flo
   const [{ classes }, { columns }] = [problem.labels, graph.features];
   const [{ options, weights }] = models;
   const [rarity, mean] = [weights.rarity, weights.mean].map((weight) => sideBySide([weight], columns, 1));
-  const channels = channelsOf(graph, diffusionOptions(options), { rarity, mean, unit: weights.unit.values[0] > 0 });
+  const channels = channelsOf(graph, diffusionOptions(options), {
+    rarity,
+    mean,
+    unit: weights.unit.values[0] > 0,
+  });
   return inBatches(problem, models, (batch) => {
     const scores = new Float32Array(graph.size * batch.length * classes);
     for (const channel of channels) {
@@ -61,7 +65,11 @@ export function diffusionLogits(models: readonly Model[], problem: Problem): Flo
   });
 }
 
-function inBatches<In, Out>({ graph, labels }: Problem, all: readonly In[], run: (batch: In[]) => Out[]): Out[] {
+function inBatches<In, Out>(
+  { graph, labels }: Problem,
+  all: readonly In[],
+  run: (batch: In[]) => Out[],
+): Out[] {
   const cells = Math.max(1, graph.size, graph.features.columns) * labels.classes;
   const length = Math.max(1, Math.floor(MAX_CELLS / cells));
   const starts = [...all.keys()].filter((k) => k % length === 0);

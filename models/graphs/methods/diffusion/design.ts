@@ -52,7 +52,9 @@ function weighted(features: Sparse, rarity: Float32Array, unit: boolean): Sparse
 function spreading(graph: Graph, { teleport, steps, own }: DiffusionOptions): Channel['forward'] {
   const { edges, degrees } = graph;
   // A node that has a channel of its own is left out of its neighbours'.
-  const walk = own ? mapEntries(edges, (w, i, j) => w / Math.sqrt(degrees[i] * degrees[j])) : smoothing(graph);
+  const walk = own
+    ? mapEntries(edges, (w, i, j) => w / Math.sqrt(degrees[i] * degrees[j]))
+    : smoothing(graph);
   const step = mapEntries(walk, (weight) => (1 - teleport) * weight);
   return (start, width) => {
     let now = start;

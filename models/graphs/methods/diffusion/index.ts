@@ -34,7 +34,10 @@ export const diffusion: Method<DiffusionOptions> = {
           name,
           { shape: weight.shape, values: weight.dataSync<'float32'>() },
         ]);
-        const [logits] = diffusionLogits([{ method: 'diffusion', options, weights: Object.fromEntries(read) }], problem);
+        const [logits] = diffusionLogits(
+          [{ method: 'diffusion', options, weights: Object.fromEntries(read) }],
+          problem,
+        );
         return tf.softmax(tf.tensor2d(logits, [size, classes]));
       },
     };

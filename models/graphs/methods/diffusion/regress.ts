@@ -65,7 +65,7 @@ export function regress(
 
 function centre(values: Float32Array, width: number, counts?: Float32Array): void {
   const [sums, totals] = [new Float64Array(width), new Float64Array(width)];
-  for (let k = 0; k < values.length; ) {
+  for (let k = 0; k < values.length;) {
     for (let j = 0; j < width; j++, k++) {
       const count = counts ? counts[k] : 1;
       sums[j] += count * values[k];
@@ -73,20 +73,20 @@ function centre(values: Float32Array, width: number, counts?: Float32Array): voi
     }
   }
   const means = sums.map((sum, j) => sum / (totals[j] || 1));
-  for (let k = 0; k < values.length; ) for (let j = 0; j < width; j++) values[k++] -= means[j];
+  for (let k = 0; k < values.length;) for (let j = 0; j < width; j++) values[k++] -= means[j];
 }
 
 /** Puts every set on one scale, whatever its ridge and its number of labels. */
 function sharpened(solution: Solution, width: number, classes: number): Solution {
   const { weights, scores } = solution;
   const squares = new Float64Array(width);
-  for (let k = 0; k < scores.length; ) for (let j = 0; j < width; j++) squares[j] += scores[k++] ** 2;
+  for (let k = 0; k < scores.length;) for (let j = 0; j < width; j++) squares[j] += scores[k++] ** 2;
   const factors = squares.map((_, j) => {
     const first = j - (j % classes);
     const sum = squares.subarray(first, first + classes).reduce((a, b) => a + b);
     return sum && SHARPNESS * Math.sqrt(((scores.length / width) * classes) / sum);
   });
   for (const values of [weights, scores])
-    for (let k = 0; k < values.length; ) for (let j = 0; j < width; j++) values[k++] *= factors[j];
+    for (let k = 0; k < values.length;) for (let j = 0; j < width; j++) values[k++] *= factors[j];
   return solution;
 }

@@ -13,7 +13,12 @@ export interface Design {
   backward(scores: Float32Array, width: number): Float32Array;
 }
 
-export function designOf(channels: readonly Channel[], size: number, columns: number, random: Random): Design {
+export function designOf(
+  channels: readonly Channel[],
+  size: number,
+  columns: number,
+  random: Random,
+): Design {
   // Hutchinson's estimate: for random signs r, the mean of |Z·r|² is the sum of Z's squares.
   const signs = new Float32Array(columns * PROBES).map(() => (random.uniform() < 0.5 ? -1 : 1));
   const scales = channels.map((channel) => {
@@ -25,7 +30,10 @@ export function designOf(channels: readonly Channel[], size: number, columns: nu
     forward(weights, width) {
       const [out, block] = [new Float32Array(size * width), columns * width];
       channels.forEach((channel, c) => {
-        const [part, scale] = [channel.forward(weights.subarray(c * block, (c + 1) * block), width), scales[c]];
+        const [part, scale] = [
+          channel.forward(weights.subarray(c * block, (c + 1) * block), width),
+          scales[c],
+        ];
         for (let k = 0; k < out.length; k++) out[k] += scale * part[k];
       });
       return out;
@@ -68,11 +76,11 @@ export function solveRidge(design: Design, regression: Regression, tolerance = T
   };
   const dots = (a: Float32Array, b: Float32Array): Float64Array => {
     const sums = new Float64Array(width);
-    for (let k = 0; k < a.length; ) for (let j = 0; j < width; j++, k++) sums[j] += a[k] * b[k];
+    for (let k = 0; k < a.length;) for (let j = 0; j < width; j++, k++) sums[j] += a[k] * b[k];
     return sums;
   };
   const addScaled = (a: Float32Array, factors: Float64Array, b: Float32Array, out = a): void => {
-    for (let k = 0; k < a.length; ) for (let j = 0; j < width; j++, k++) out[k] = a[k] + factors[j] * b[k];
+    for (let k = 0; k < a.length;) for (let j = 0; j < width; j++, k++) out[k] = a[k] + factors[j] * b[k];
   };
 
   const residual = design.backward(counted(targets), width);
