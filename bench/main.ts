@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
 import { classes } from './suites/classes.js';
 import { dashboard } from './suites/dashboard.js';
+import { districts } from './suites/districts.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kafka } from './suites/kafka.js';
@@ -34,6 +35,7 @@ const SUITES = new Map<string, Suite>(
     weights,
     retraining,
     classes,
+    districts,
     papers,
     training,
     'training-growth': trainingGrowth,
