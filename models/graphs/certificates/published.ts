@@ -23,7 +23,7 @@ export function publishedRadii(
   const { folds, offsets, noise } = classifier;
   const [{ edges, size }, { classes, given, trusted }] = [problem.graph, problem.labels];
   const threats = uniformThreats(edges, most, changes === 'any');
-  const lots = lotsOf(size, ids);
+  const lots = lotsOf(problem.labels, classifier.model.method, ids);
   const judges = Array.from(given, (own, node) => {
     if (own === UNLABELLED) return classifier.model;
     return trusted[node] || own >= offsets.length ? null : folds[Math.floor(lots[node] * folds.length)];
