@@ -22,6 +22,8 @@ export interface Demo {
 /** The steps that the dashboard can go back through. */
 const KEPT_STEPS = 7 * 24;
 const CLASSIFIER = 'districts';
+/** Commuters join unlike districts, so a district's own day counts for most. Eighteen labels are too few to show `auto` that. */
+export const DISTRICT_MODEL = { method: 'diffusion', options: { teleport: 0.7, steps: 2 } } as const;
 
 export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOptions>> = {
   city: {
@@ -47,7 +49,13 @@ function demoPlan({ scenario, seed, port }: Demo, { step, labels }: Scene, zones
   if (labels) {
     const graph = demo.operator('graph', { type: 'flowGraph', from: crowd });
     // An hour of the city passes in two seconds.
-    demo.operator(CLASSIFIER, { type: 'nodeClassifier', from: graph, every: '12h', hold: '1d' });
+    demo.operator(CLASSIFIER, {
+      type: 'nodeClassifier',
+      from: graph,
+      ...DISTRICT_MODEL,
+      every: '12h',
+      hold: '1d',
+    });
   }
   return demo.plan();
 }

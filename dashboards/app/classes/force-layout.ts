@@ -6,7 +6,7 @@ import type { Point } from '../map/plane.js';
 
 /** The milliseconds of each frame that the layout may take, though a step is never cut short. */
 const SLICE = 12;
-const COOLING = 0.03;
+const COOLING = 0.02;
 const COLD = 0.01;
 
 interface Body {
@@ -43,6 +43,7 @@ export function useForceLayout({ nodes, edges }: ClassesView, wanted: boolean): 
       .stop()
       .alpha(held.heat)
       .alphaDecay(COOLING)
+      .velocityDecay(0.25)
       .force('link', forceLink(edges.map(([source, target]) => ({ source, target }))))
       .force('charge', forceManyBody().strength(-45).theta(1.2))
       .force('x', forceX().strength(0.06))

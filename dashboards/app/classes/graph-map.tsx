@@ -66,7 +66,8 @@ export function GraphMap(props: { shown: Shown; plane?: Plane; only?: string }):
 
   const hovered = pointer && nodes[nearest(pointer, 4)];
   const unplaced = plane ? points.filter((at) => !at).length : 0;
-  const { totals, classes } = graph;
+  const { totals } = graph;
+  const classes = graph.classes.toSorted((a, b) => b.nodes - a.nodes);
   return (
     <div class="zone-map">
       <div

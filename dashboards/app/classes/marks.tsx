@@ -28,6 +28,7 @@ export type Marks = (label: string | undefined) => Mark;
 
 const UNCLASSED: Mark = { colour: '#8792a2', shape: 'M.6 0A.6 .6 0 1 1-.6 0A.6 .6 0 1 1 .6 0Z' };
 
+/** Marks go by the order in which classes were met, so that a new one does not change the others'. */
 export function marksOf(labels: readonly string[], theme: Theme): Marks {
   const colours = COLOURS[theme];
   const marks = new Map<string | undefined, Mark>(

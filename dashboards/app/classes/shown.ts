@@ -25,7 +25,11 @@ export function useShown(board: Board, routes: ClassRoutes, graph: ClassesView):
   const [saved, setSaved] = useState<readonly { id: string; label: string | null }[]>([]);
   const [outcome, setOutcome] = useState<Shown['outcome']>();
   const marks = useMemo(
-    () => marksOf(classes.map(({ label }) => label).sort(), board.theme),
+    () =>
+      marksOf(
+        classes.map(({ label }) => label),
+        board.theme,
+      ),
     [classes, board.theme],
   );
   const names = useMemo(() => new Map(zones.map(({ zone, name }) => [zone, name])), [zones]);
