@@ -14,11 +14,11 @@ const TINY: Record<string, Options> = {
   brgcl: { ...small, width: 12, headWidth: 4, headEpochs: 1 },
   'lnp-v1': { ...small, contrastWeight: 1, promoteAbove: 0.5 },
   'lnp-v2': { ...small, contrastWeight: 1, promoteAbove: 0.5 },
-  'low-rank': small,
+  'low-rank': { width: 6, epochs: 1 },
   dog: {
     ...small,
     clusters: 4,
-    latent: 3,
+    latentWidth: 3,
     coderWidth: 5,
     denoiserWidth: 4,
     featureEpochs: 1,
@@ -66,4 +66,13 @@ describe.each(Object.entries(TINY))('%s', (name, options) => {
       expectProbabilities(predict(method, model, grown), grown);
     expect(tf.memory().numTensors).toBe(before);
   });
+});
+
+test.each([
+  ['dog', { clusters: 0 }],
+  ['dog', { diffusionSteps: 2.5 }],
+  ['brgcl', { maxPrototypes: 1e9 }],
+])('%s refuses %o', async (name, options) => {
+  const [option] = Object.keys(options);
+  await expect(train(methodNamed(name), usual, { options })).rejects.toThrow(`${option} of ${name} must be`);
 });

@@ -1,6 +1,7 @@
 import type { Sparse } from '../../../../compute/sparse.js';
 import { sparseProduct, tf } from '../../../../compute/tensors.js';
 import { drawBatch, pickSparseRows } from '../../batches.js';
+import { checkCounts } from '../../counts.js';
 import { denseLayers, unitLength, valuesOf } from '../../embeddings.js';
 import { labelledNodes, smoothing, unitRows } from '../../graph.js';
 import { crossEntropy, dropout } from '../../layers.js';
@@ -9,29 +10,29 @@ import { type Clusters, confidentNodes, meansOf, propagate, sweep } from './prot
 import { perturbed } from './views.js';
 
 const defaults = {
-  width: 128,
+  width: 256,
   epochs: 100,
-  rate: 0.002,
+  rate: 0.005,
   decay: 5e-6,
   /** Nodes contrasted in an epoch. Each is a negative for the others. */
-  batch: 512,
-  temperature: 0.5,
+  batch: 256,
+  temperature: 0.3,
   dropNodes: 0.1,
-  dropEdges: 0.3,
-  maskFeatures: 0.3,
+  dropEdges: 0.5,
+  maskFeatures: 0.5,
   /** ξ, a squared distance between embeddings of length 1. */
   margin: 0.2,
-  maxPrototypes: 32,
+  maxPrototypes: 200,
   /** γ₀ */
-  annealing: 0.3,
-  teleport: 0.1,
+  annealingShare: 0.3,
+  teleportShare: 0.1,
   steps: 10,
   /** Epochs between two estimates of the prototypes. */
-  refresh: 5,
+  refresh: 20,
   headWidth: 128,
   headEpochs: 100,
   headRate: 0.01,
-  headDecay: 5e-3,
+  headDecay: 2e-3,
   dropout: 0.5,
 };
 
@@ -79,8 +80,8 @@ export const brgcl: Method<typeof defaults> = {
           if (epoch++ % options.refresh !== 0) return;
           const points = { width, values: await valuesOf(() => embed(spread, features)) };
           clusters = sweep(points, options.margin, options.maxPrototypes, clusters);
-          const soft = propagate(graph, clusters, options.teleport, options.steps);
-          const threshold = 1 - options.annealing * (shop.warm ? 1 : progress);
+          const soft = propagate(graph, clusters, options.teleportShare, options.steps);
+          const threshold = 1 - options.annealingShare * (shop.warm ? 1 : progress);
           prototypes = meansOf(points, clusters, confidentNodes(clusters, soft, threshold)).values;
         },
         loss() {
@@ -107,6 +108,7 @@ export const brgcl: Method<typeof defaults> = {
 
     return {
       async *stages() {
+        checkCounts('brgcl', { maxPrototypes: options.maxPrototypes });
         yield encoderStage();
         const nodes = labelledNodes(labels.given);
         const frozen = await valuesOf(() => embed(spread, features, nodes));

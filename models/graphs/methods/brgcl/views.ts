@@ -1,4 +1,4 @@
-import { entryRows, mapEntries, type Sparse, sparseOf } from '../../../../compute/sparse.js';
+import { entryRows, mapEntries, sparseOf } from '../../../../compute/sparse.js';
 import type { Random } from '../../../random.js';
 import { type Graph, graphOf } from '../../graph.js';
 
@@ -21,6 +21,6 @@ export function perturbed({ size, edges, features }: Graph, rates: Perturbation,
     to.push(b, a);
     weights.push(edges.values[k], edges.values[k]);
   });
-  const shown: Sparse = mapEntries(features, (value, _, column) => (masked[column] ? 0 : value));
+  const shown = mapEntries(features, (value, _, column) => (masked[column] ? 0 : value));
   return graphOf(sparseOf(size, size, from, to, weights), shown);
 }

@@ -1,6 +1,7 @@
 import { entryRows, mapEntries, type Sparse } from '../../../../compute/sparse.js';
 import { tf } from '../../../../compute/tensors.js';
 import { drawBatch, pickRows, pickSparseRows } from '../../batches.js';
+import { checkCounts } from '../../counts.js';
 import { valuesOf } from '../../embeddings.js';
 import { labelledNodes, type Problem } from '../../graph.js';
 import type { Stage, Workshop } from '../../method.js';
@@ -16,7 +17,7 @@ export const generatorDefaults = {
   maxSynthetic: 2000,
   /** K */
   clusters: 100,
-  latent: 32,
+  latentWidth: 32,
   coderWidth: 64,
   coderRate: 0.01,
   /** Nodes in an epoch of the autoencoder or the denoiser. */
@@ -47,7 +48,8 @@ export async function* generate(
   shop: Workshop,
 ): AsyncGenerator<Stage, Synthetic[]> {
   const { random } = shop;
-  const { latent, batch } = options;
+  const { latentWidth: latent, batch, clusters, diffusionSteps } = options;
+  checkCounts('dog', { clusters, diffusionSteps });
   const labelled = labelledNodes(labels.given);
   const given = labelled.map((node) => labels.given[node]);
   const present = [...new Set(given)];
@@ -58,12 +60,7 @@ export async function* generate(
   const sizes = { width: options.coderWidth, latent };
   const encoder = graphEncoder({ ...graph, features }, sizes.width, latent, shop);
   const ofFeatures = featureDecoder(features, sizes, shop);
-  const ofEdges = neighbourDecoder(
-    graph.edges,
-    balancedSlots(features, options.clusters, random),
-    sizes,
-    shop,
-  );
+  const ofEdges = neighbourDecoder(graph.edges, balancedSlots(features, clusters, random), sizes, shop);
   for (const withEdges of [false, true]) {
     const weights = [...encoder.weights, ...ofFeatures.weights, ...(withEdges ? ofEdges.weights : [])];
     yield {
@@ -84,7 +81,7 @@ export async function* generate(
   const mean = await valuesOf(() => tf.moments(real(), 0).mean);
   const deviation = await valuesOf(() => tf.sqrt(tf.add(tf.moments(real(), 0).variance, 1e-8)));
   const model = denoiser(latent, options.denoiserWidth, labels.classes, shop);
-  const schedule = cosineSchedule(options.diffusionSteps);
+  const schedule = cosineSchedule(diffusionSteps);
   yield {
     groups: [{ weights: model.weights, rate: options.denoiserRate, decay: 1e-4, decoupled: true }],
     epochs: options.denoiserEpochs,

@@ -22,17 +22,17 @@ import {
 const defaults = {
   width: 32,
   dropout: 0.5,
-  rate: 0.01,
+  rate: 0.03,
   decay: 5e-4,
-  epochs: 150,
+  epochs: 100,
   /** λ₁ */
-  noisyWeight: 1,
+  noisyWeight: 0.3,
   /** λ₂ */
   priorWeight: 1,
   /** λ₃ */
   contrastWeight: 0.1,
   /** δ */
-  promoteAbove: 0.8,
+  promoteAbove: 0.9,
   temperature: 0.5,
   /** Nodes contrasted in an epoch, each of which gives two negatives. */
   batch: 128,
