@@ -23,7 +23,12 @@ export function randomSplit(data: Omit<Dataset, 'split'>, seed: number): Dataset
   return { ...data, split: keys.map((key) => (key < trainEnd ? 'train' : key < valEnd ? 'val' : 'test')) };
 }
 
-async function testAccuracy(method: Method, data: Dataset, options: Options, seed: number): Promise<number> {
+export async function testAccuracy(
+  method: Method,
+  data: Dataset,
+  options: Options,
+  seed: number,
+): Promise<number> {
   const problem = noisyProblem(data, ['train']);
   const validation = noisyProblem(data, ['val']).labels.given;
   const model = await train(method, problem, { options, seed, validation });
