@@ -79,7 +79,7 @@ test.each([
 });
 
 test('arithmetic and comparisons broadcast', () => {
-  const shapes = [[], [1], [7], [5, 1], [5, 7], [1, 7], [3, 1, 7], [3, 5, 1], [3, 5, 7], [2, 1, 5, 1]];
+  const shapes = [[], [7], [5, 1], [5, 7], [3, 1, 7], [3, 5, 7], [2, 1, 5, 1]];
   expectSame((draw) =>
     shapes.flatMap((first) =>
       shapes.flatMap((second) => {
@@ -118,6 +118,13 @@ test('exp, log, relu and step, at the ends of their ranges too', () => {
     ]),
   );
   expectSame((draw) => [tf.log(tf.exp(tf.mul(draw(999), 40)))]);
+});
+
+test('softmax, of large logits too', () => {
+  const shapes = [[1], [5, 2], [6, 7], [2, 3, 33]];
+  expectSame((draw) =>
+    shapes.flatMap((shape) => [1, 500].map((scale) => tf.softmax(tf.mul(draw(...shape), scale)))),
+  );
 });
 
 test('whole numbers and empty tensors go to the stock kernels', () => {

@@ -26,9 +26,16 @@ function map(name: 'exp' | 'log' | 'relu' | 'step'): Override {
   };
 }
 
-/** The axes of a broadcast, innermost first, with each operand's stride. Neighbours that behave alike are joined. */
-function runsOf(shape: number[], a: number[], b: number[]): { length: number; a: number; b: number }[] {
-  const runs = [];
+/** An axis of a broadcast, with each operand's stride along it. */
+interface Run {
+  length: number;
+  readonly a: number;
+  readonly b: number;
+}
+
+/** Innermost first. Neighbours that behave alike are joined. */
+function runsOf(shape: number[], a: number[], b: number[]): Run[] {
+  const runs: Run[] = [];
   for (let back = 1, aStride = 4, bStride = 4; back <= shape.length; back++) {
     const [length, aLength, bLength] = [shape, a, b].map((lengths) => lengths.at(-back) ?? 1);
     if (length === 1) continue;
@@ -114,10 +121,39 @@ const matMul: Override = ({ simd, at, output, withScratch }, { a, b }, attrs: tf
   });
 };
 
+const softmax: Override = ({ simd, at, output, withScratch }, { logits }, { dim }: tf.SoftmaxAttrs) => {
+  if (dim !== logits.shape.length - 1) return undefined;
+  const [size, columns] = [sizeFromShape(logits.shape), logits.shape[dim]];
+  const rows = size / columns;
+  return withScratch(4 * rows, (byRow) => {
+    const out = output(logits.shape);
+    const eachRow = (operation: 'subtract' | 'divide', from: number): void =>
+      simd.combine(
+        OPERATIONS.indexOf(operation),
+        from,
+        4 * columns,
+        true,
+        byRow,
+        4,
+        false,
+        at(out),
+        rows,
+        columns,
+      );
+    simd.rowMaxima(at(logits), byRow, rows, columns);
+    eachRow('subtract', at(logits));
+    simd.exp(at(out), at(out), size);
+    simd.sum(at(out), byRow, rows, columns, 1, 1);
+    eachRow('divide', at(out));
+    return out;
+  });
+};
+
 export const OVERRIDES: Readonly<Record<string, Override | undefined>> = {
   Identity: (heap, { x }) => share(heap, x),
   Cast: (heap, { x }, { dtype }: tf.CastAttrs) => (dtype === x.dtype ? share(heap, x) : undefined),
   BatchMatMul: matMul,
+  Softmax: softmax,
   Exp: map('exp'),
   Log: map('log'),
   Relu: map('relu'),
