@@ -8,7 +8,7 @@ const LITTLE_SKILL = 0.02;
 function describeShape({ teleport, own }: Options): string {
   if (teleport === 1) return "a node's own features alone, as its neighbours did not help";
   return own
-    ? "a node's own features, apart from its neighbours'"
+    ? "a node's own features and its neighbours', weighed separately"
     : 'spread along the edges, as neighbours tend to be alike';
 }
 
