@@ -44,7 +44,7 @@ export type Send = (cavities: tf.Tensor2D) => tf.Tensor2D;
 
 /** Sum-product through one symmetric table of log potentials, at the cost of a matrix product. */
 export function sharedCoupling(table: tf.Tensor2D): Send {
-  const coupling = tf.exp(tf.sub<tf.Tensor2D>(table, tf.mean(table)));
+  const coupling = tf.exp(tf.sub(table, tf.mean(table)));
   return (cavities) => tf.log(tf.matMul<tf.Tensor2D>(tf.softmax(cavities), coupling));
 }
 
@@ -52,7 +52,8 @@ export function sharedCoupling(table: tf.Tensor2D): Send {
 export function arcCouplings(tables: tf.Tensor3D, product: 'sum' | 'max'): Send {
   return (cavities) => {
     const terms = tf.add(tables, tf.expandDims(tf.logSoftmax(cavities), 1));
-    return tf.logSoftmax<tf.Tensor2D>(product === 'sum' ? tf.logSumExp(terms, 2) : tf.max(terms, 2));
+    const sent: tf.Tensor2D = product === 'sum' ? tf.logSumExp(terms, 2) : tf.max(terms, 2);
+    return tf.logSoftmax(sent);
   };
 }
 
