@@ -1,3 +1,4 @@
+import type { Said } from '../../models/graphs/live/machine.js';
 import { classifierOptions } from '../../models/graphs/live/options.js';
 import { trainers } from '../../operators/training/pool.js';
 import { defineOperator } from '../../records/components.js';
@@ -48,18 +49,18 @@ export const nodeClassifierComponent = defineOperator({
         },
         saved,
       );
-      let [shown, dueAt] = [-1, 0];
+      let [shown, dueAt] = ['', 0];
       function* route(
-        all: ReturnType<typeof machine.push>,
+        all: Iterable<Said | Rejection>,
         last = false,
       ): Generator<ClassChange | Aside | Rejection> {
         for (const said of all) {
           if (said instanceof Rejection || !isVersion(said)) yield said;
           else if (wanted.has('versions')) yield new Aside(`${name}.versions`, said);
         }
-        if (!wanted.has(BOARDS) || shown === machine.revision) return;
+        if (!wanted.has(BOARDS)) return;
         const began = performance.now();
-        if (began < dueAt && !last) return;
+        if ((began < dueAt && !last) || shown === machine.revision) return;
         const board = machine.board();
         [shown, dueAt] = [
           machine.revision,

@@ -1,5 +1,5 @@
-import { assess, type Classifier, fitClassifier } from '../classifier.js';
-import { labelledNodes, type Problem, UNLABELLED } from '../graph.js';
+import { labelledNodes, type Problem } from '../graph.js';
+import { type Candidate, likeliest, trainCandidate } from './candidates.js';
 import { agreeing, beatsChance, clearlyBetter, disputedRun, usualAgreement } from './evidence.js';
 import { encodedAs, type Snapshot } from './snapshot.js';
 import {
@@ -26,19 +26,17 @@ export function lot(id: string): number {
   return ((hash ^ (hash >>> 16)) >>> 0) / 2 ** 32;
 }
 
-export interface Judged extends Pick<Trained, 'twin' | 'setAside' | 'usual'> {
+export interface Judged {
+  readonly trained: Trained;
   readonly promoted: boolean;
-  readonly verdict: Omit<Verdict, 'method'>;
+  readonly verdict: Verdict;
 }
 
-interface Candidate extends Pick<Trained, 'twin' | 'setAside'> {
-  /** By node. All UNLABELLED if there were too few labels to train on. */
-  readonly predicted: Int32Array;
-}
+type Entrant = Candidate & Pick<Trained, 'setAside'>;
 
-/** Trains a candidate without the held-out labels, and judges it against the serving model's twin on them. */
+/** Trains a candidate, and judges its twin against the serving model's on labels that neither has seen. */
 export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
-  const { graph, serving, method, options, seed } = job;
+  const { graph, serving } = job;
   const { problem, ids, slots, encoding } = snapshot;
   const { given, trusted } = problem.labels;
   const at = (node: number): number => graph.labelledAt[slots[node]];
@@ -50,13 +48,10 @@ export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
     [...held].filter((node) => !isSetAside(graph, slots[node], setAside));
 
   // Weights for features are of no use for ids, nor the other way round.
-  const last = !serving?.encoding.scaling === !encoding.scaling ? serving?.twin : undefined;
-  const candidate = async (setAside: readonly SetAside[], from?: Classifier): Promise<Candidate> => {
-    const part = shown(problem, setAside);
-    if (new Set(part.labels.given).add(UNLABELLED).size < 3)
-      return { setAside, predicted: given.map(() => UNLABELLED) };
-    const twin = await fitClassifier(part, { method, options, seed, from, ids });
-    return { twin, setAside, predicted: assess(twin, part, ids).label };
+  const last = !serving?.encoding.scaling === !encoding.scaling ? serving : undefined;
+  const candidate = async (setAside: readonly SetAside[], from?: Trained): Promise<Entrant> => {
+    const all = withoutLabels(problem, (node) => isSetAside(graph, slots[node], setAside));
+    return { ...(await trainCandidate(job, { all, shown: shown(problem, setAside), ids }, from)), setAside };
   };
 
   const before = (serving?.setAside ?? []).filter((span) =>
@@ -64,10 +59,10 @@ export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
   );
   const older = serving?.twin && encodedAs(graph, snapshot, serving.encoding);
   const ask = (whole?: Problem): Int32Array | undefined =>
-    whole && serving?.twin && assess(serving.twin, shown(whole, before), ids).label;
+    whole && serving?.twin && likeliest(serving.twin, shown(whole, before));
   let standing = ask(older);
   const decide = (
-    { predicted, ...made }: Candidate,
+    { predicted, ...made }: Entrant,
     nodes: number[],
     promoted: boolean,
     reason: string,
@@ -75,19 +70,16 @@ export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
     const share = (model?: Int32Array): number | undefined =>
       model && nodes.length > 0 ? agreeing(model, given, nodes) / nodes.length : undefined;
     const verdict = {
+      method: made.classifier.model.method,
       accuracy: share(made.twin && predicted),
       servingAccuracy: share(standing),
       heldOut: nodes.length,
       reason,
     };
-    return {
-      ...made,
-      usual: usualAgreement(agreeing(predicted, given, nodes), nodes.length),
-      promoted,
-      verdict,
-    };
+    const usual = usualAgreement(agreeing(predicted, given, nodes), nodes.length);
+    return { trained: { ...made, encoding, usual }, promoted, verdict };
   };
-  const compare = (made: Candidate, note = ''): Judged => {
+  const compare = (made: Entrant, note = ''): Judged => {
     const nodes = heldOut(made.setAside);
     if (!serving) return decide(made, nodes, true, 'the first model');
     if (!standing || nodes.length === 0)
@@ -114,7 +106,7 @@ export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
   for (const node of tested) held.add(node);
   const rival = (standing = ask(older) as Int32Array);
   const these = `${disputed.length} fresh labels`;
-  const learns = ({ predicted }: Candidate): boolean =>
+  const learns = ({ predicted }: Entrant): boolean =>
     beatsChance(predicted, given, tested) &&
     agreeing(predicted, given, tested) > agreeing(rival, given, tested);
 

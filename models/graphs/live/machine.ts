@@ -1,24 +1,21 @@
 import { InputError } from '../../../records/errors.js';
-import type { ClassBoard, ClassChange, GraphEvent, ModelVersion } from '../../../records/graphs.js';
+import type { ClassBoard, ClassChange, ModelVersion } from '../../../records/graphs.js';
 import type { Gauges, Machine } from '../../../records/ports.js';
 import { Rejection, type Row } from '../../../records/streams.js';
-import type { Assessment } from '../classifier.js';
-import { UNLABELLED } from '../graph.js';
 import { LiveGraph } from '../live-graph.js';
 import { drawGraph } from './board.js';
 import { readEvent } from './events.js';
-import { evidenceOfFall } from './evidence.js';
 import { GraphFull } from './limits.js';
 import type { ClassifierSettings } from './options.js';
-import { Published } from './published.js';
-import { type Moment, PAUSE, type Since, triggerOf } from './schedule.js';
-import { assessAround } from './serving.js';
+import { type Moment, PAUSE, triggerOf } from './schedule.js';
+import { Server } from './server.js';
 import {
   copyOf,
   firstState,
   FORMAT,
   type Pending,
   readSaved,
+  servingModel,
   type SavedClassifier,
   type State,
 } from './state.js';
@@ -30,8 +27,6 @@ export { readyTensors } from '../../../compute/tensors.js';
 const HISTORY = 100;
 /** A run on files adopts a training's outcome at most this many events after it began. */
 const LAG = 100;
-/** In nodes looked at: what each event earns for predictions, the most that is saved up, and a batch's own cost. */
-const CREDIT = { earned: 4, most: 20_000, batch: 100 };
 
 export type Said = ClassChange | ModelVersion;
 
@@ -49,12 +44,10 @@ export interface Surroundings {
  */
 export class ClassifierMachine implements Machine<Row, Said> {
   private readonly graph: LiveGraph;
-  private readonly published: Published;
+  private readonly server: Server;
   private readonly state: State;
   private ticket?: Ticket;
   private live = false;
-  /** Rises whenever the board would look different. */
-  revision = 0;
 
   constructor(
     private readonly settings: ClassifierSettings,
@@ -64,12 +57,18 @@ export class ClassifierMachine implements Machine<Row, Said> {
   ) {
     const last = readSaved(saved);
     this.graph = new LiveGraph(last?.graph);
-    this.published = new Published(this.graph, last?.classes);
-    this.state = last ? copyOf(last.state) : firstState(CREDIT.most);
+    this.state = last ? copyOf(last.state) : firstState();
+    this.server = new Server(this.graph, this.state, { site, warn: around.warn }, last?.classes);
   }
 
   get training(): boolean {
     return this.state.pending !== undefined;
+  }
+
+  /** Differs whenever the board would. */
+  get revision(): string {
+    const { graph, state, server, training } = this;
+    return [graph.version, state.latest, state.serving, server.news, training].join();
   }
 
   goLive(): void {
@@ -88,7 +87,11 @@ export class ClassifierMachine implements Machine<Row, Said> {
     try {
       const event = readEvent(row);
       if ('rollback' in event) return yield* this.rollBack(event.rollback, row);
-      this.apply(event, row, since);
+      const touched = graph.apply(event);
+      [state.time, state.offset] = [row.time, row.offset];
+      for (const slot of touched) state.pending?.touched.add(slot);
+      since.changes += Math.sign(touched.length);
+      this.server.notice(touched);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       return yield new Rejection(
@@ -98,22 +101,13 @@ export class ClassifierMachine implements Machine<Row, Said> {
         row.place,
       );
     }
-    state.credit = Math.min(CREDIT.most, state.credit + CREDIT.earned);
-    const overdue = ++state.waited >= Math.max(256, graph.size / 4);
-    if (overdue || (!this.live && state.credit > 0)) yield* this.settle();
+    if (this.server.due(this.live)) yield* this.settle();
     this.begin('event', row.time);
   }
 
   /** Predicts the nodes that have changed. */
-  *settle(): Generator<Said> {
-    const { state, graph, model } = this;
-    const seeds = [...state.stale];
-    state.stale.clear();
-    state.waited = 0;
-    if (!model || seeds.length === 0) return;
-    const found = assessAround(graph, seeds, model);
-    state.credit = Math.max(0, state.credit) - CREDIT.batch - found.label.length;
-    for (const [node, slot] of seeds.entries()) yield* this.publish(slot, found, node, graph.version);
+  settle(): Iterable<Said> {
+    return this.server.predict();
   }
 
   *idle(quiet: number): Generator<Said> {
@@ -137,7 +131,7 @@ export class ClassifierMachine implements Machine<Row, Said> {
     return {
       format: FORMAT,
       graph: this.graph.save(),
-      classes: this.published.save(),
+      classes: this.server.published.save(),
       state: copyOf(this.state),
     };
   }
@@ -162,12 +156,12 @@ export class ClassifierMachine implements Machine<Row, Said> {
       serving,
       versions: [...history],
       kept: [...kept.keys()],
-      ...drawGraph(this.graph, this.published),
+      ...drawGraph(this.graph, this.server.published),
     };
   }
 
   private get model(): Trained | undefined {
-    return this.state.kept.get(this.state.serving ?? 0);
+    return servingModel(this.state);
   }
 
   /** Why nothing can be trained, if that is so. */
@@ -175,34 +169,6 @@ export class ClassifierMachine implements Machine<Row, Said> {
     const classes = this.graph.labelCounts.filter((count) => count > 0).length;
     if (classes >= 2) return undefined;
     return `training needs labels of two classes, and ${classes ? 'all are of one' : 'there are none'}`;
-  }
-
-  private apply(event: GraphEvent, { time, offset }: Row, since: Since): void {
-    const { state, graph, published, model } = this;
-    const touched = graph.apply(event);
-    [state.time, state.offset] = [time, offset];
-    for (const slot of touched) {
-      state.pending?.touched.add(slot);
-      if (graph.ids[slot] !== null) state.stale.add(slot);
-      else {
-        state.stale.delete(slot);
-        published.forget(slot);
-      }
-    }
-    if (touched.length === 0) return;
-    since.changes++;
-    this.revision++;
-    const [slot] = touched;
-    if (graph.labelledAt[slot] !== graph.version || graph.given[slot] === UNLABELLED) return;
-    if (graph.trusted[slot]) since.feedbackAt ??= time;
-    if (model && published.classOf(slot) !== UNLABELLED)
-      this.weigh(published.classOf(slot) === graph.given[slot]);
-  }
-
-  /** Counts a fresh label for or against drift. */
-  private weigh(agrees: boolean): void {
-    const { since } = this.state;
-    if (since && this.model) since.fall = Math.max(0, since.fall + evidenceOfFall(agrees, this.model.usual));
   }
 
   private begin(kind: Moment['kind'], time: number): void {
@@ -224,14 +190,13 @@ export class ClassifierMachine implements Machine<Row, Said> {
     state.since = { time: state.time, changes: 0, fall: 0 };
     state.heldUntil = -Infinity;
     this.ticket = this.around.train(job);
-    this.revision++;
   }
 
   private *adopt(wait: boolean): Generator<Said> {
     const { pending } = this.state;
     const result = pending && (this.ticket ??= this.around.train(pending.job)).result(wait);
     if (!result) return;
-    // What changed meanwhile is first the old model's to predict, as it would have been in a quicker run.
+    // What changed meanwhile is first the old model's to predict.
     yield* this.settle();
     this.state.pending = this.ticket = undefined;
     yield* this.conclude(pending, result);
@@ -255,7 +220,7 @@ export class ClassifierMachine implements Machine<Row, Said> {
     yield this.note({ ...head, ...verdict, promoted: trained !== undefined });
     for (const [node, slot] of classes.slots.entries()) {
       const survives = touched.size === 0 ? classes.survives?.[node] : undefined;
-      if (!touched.has(slot)) yield* this.publish(slot, classes, node, head.graphVersion, survives);
+      if (!touched.has(slot)) yield* this.server.publish(slot, classes, node, head.graphVersion, survives);
     }
     for (const slot of trained ? touched : []) if (graph.ids[slot] !== null) state.stale.add(slot);
     yield* this.settle();
@@ -293,42 +258,6 @@ export class ClassifierMachine implements Machine<Row, Said> {
     const { time, offset, history } = this.state;
     const version = { time, offset, site: this.site, ...fields } as ModelVersion;
     if (history.push(version) > HISTORY) history.shift();
-    this.revision++;
     return version;
-  }
-
-  private *publish(
-    slot: number,
-    found: Assessment,
-    node: number,
-    graphVersion: number,
-    survives = -1,
-  ): Generator<ClassChange> {
-    const { graph, published, model, site } = this;
-    const { time, offset, serving: modelVersion } = this.state;
-    if (!model || modelVersion === undefined) return;
-    const previous = graph.classes[published.classOf(slot)] as string | undefined;
-    const news = published.update(slot, found, node, model);
-    // A node that came with its label had no class to compare that with. Instead: did the model add to its doubt?
-    if (
-      previous === undefined &&
-      graph.given[slot] !== UNLABELLED &&
-      graph.labelledAt[slot] > model.encoding.version
-    )
-      this.weigh(graph.given[slot] < model.encoding.classes && found.doubt[node] <= model.classifier.noise);
-    const certified = survives >= 0 && published.classOf(slot) === found.label[node] ? survives : undefined;
-    const prediction = (news || certified !== undefined) && published.prediction(slot);
-    if (!prediction) return;
-    this.revision++;
-    yield {
-      time,
-      offset,
-      site,
-      ...prediction,
-      ...(previous !== undefined && { previous }),
-      ...(certified !== undefined && { certified }),
-      modelVersion,
-      graphVersion,
-    };
   }
 }

@@ -1,8 +1,6 @@
 import { readyTensors } from '../../../compute/tensors.js';
 import { certify } from '../certify.js';
-import { assess, fitClassifier } from '../classifier.js';
-import type { Problem } from '../graph.js';
-import type { MethodName } from '../names.js';
+import { assess } from '../classifier.js';
 import { judge } from './gate.js';
 import { encodedAs, snapshotOf } from './snapshot.js';
 import {
@@ -17,34 +15,15 @@ import {
 /** One training from end to end: a candidate, its trial, and every node's class by the model that then serves. */
 export async function retrain(job: Job): Promise<Outcome> {
   await readyTensors();
-  const { graph, serving, method, options, seed } = job;
+  const { graph, serving } = job;
   const snapshot = snapshotOf(graph);
-  const { ids, slots, encoding } = snapshot;
-  const believed = (problem: Problem, setAside: readonly SetAside[]): Problem =>
-    withoutLabels(problem, (node) => isSetAside(graph, slots[node], setAside));
-
-  const { promoted, verdict, ...judged } = await judge(job, snapshot);
-  let problem = believed(snapshot.problem, judged.setAside);
-  let winner = serving as Trained;
-  if (promoted) {
-    // Named, so that `auto` does not choose again: what serves must be the method that passed.
-    const from = judged.twin && { ...judged.twin, method: judged.twin.model.method as MethodName };
-    const classifier = await fitClassifier(problem, {
-      method: from?.method ?? method,
-      options,
-      seed,
-      ids,
-      from,
-    });
-    winner = { ...judged, classifier, encoding };
-  } else problem = believed(encodedAs(graph, snapshot, winner.encoding), winner.setAside);
-
+  const { ids, slots } = snapshot;
+  const { trained, promoted, verdict } = await judge(job, snapshot);
+  const winner = promoted || !serving ? trained : serving;
+  const whole = promoted ? snapshot.problem : encodedAs(graph, snapshot, winner.encoding);
+  const problem = withoutLabels(whole, (node) => isSetAside(graph, slots[node], winner.setAside));
   const classes = { ...assess(winner.classifier, problem, ids), slots };
-  const outcome = {
-    verdict: { ...verdict, method: (judged.twin ?? winner.classifier).model.method },
-    trained: promoted ? winner : undefined,
-    classes,
-  };
+  const outcome = { verdict, trained: promoted ? trained : undefined, classes };
   if (!job.certify) return outcome;
   try {
     const { label, survives } = await certify(

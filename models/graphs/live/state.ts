@@ -44,7 +44,7 @@ export interface SavedClassifier {
   readonly state: State;
 }
 
-export function firstState(credit: number): State {
+export function firstState(): State {
   return {
     time: 0,
     latest: 0,
@@ -53,8 +53,12 @@ export function firstState(credit: number): State {
     heldUntil: -Infinity,
     stale: new Set(),
     waited: 0,
-    credit,
+    credit: Infinity,
   };
+}
+
+export function servingModel({ kept, serving }: State): Trained | undefined {
+  return serving === undefined ? undefined : kept.get(serving);
 }
 
 /** Jobs and models never change, so they are shared. */

@@ -1,6 +1,7 @@
 import type { ModelVersion } from '../../../records/graphs.js';
 import type { Assessment, Classifier } from '../classifier.js';
 import { type Problem, UNLABELLED } from '../graph.js';
+import type { Model } from '../method.js';
 import type { ClassifierSettings } from './options.js';
 import type { Encoding, Nodes, SavedGraph } from './snapshot.js';
 
@@ -14,10 +15,10 @@ export interface SetAside {
 
 /** A model that was promoted. */
 export interface Trained {
-  /** The one that serves: the twin, updated with the held-out labels too. */
+  /** The one that serves. It has learned from the held-out labels too. */
   readonly classifier: Classifier;
   /** It has never seen a held-out label, nor has any model that it started from. Absent if the rest were too few. */
-  readonly twin?: Classifier;
+  readonly twin?: Model;
   readonly encoding: Encoding;
   readonly setAside: readonly SetAside[];
   /** How often it can be expected to agree with a fresh label. */
