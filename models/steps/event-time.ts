@@ -45,7 +45,7 @@ export interface EventTimeState<In extends Timed> extends StepperState<In> {
   readonly disproved: Set<number>;
 }
 
-export type EventTime<In, Out> = Required<Omit<Machine<In, Out>, 'save'>>;
+export type EventTime<In, Out> = Required<Pick<Machine<In, Out>, 'push' | 'flush' | 'idle' | 'gauges'>>;
 
 export const createEventTimeState = <In extends Timed>(): EventTimeState<In> => ({
   ...createStepperState(),

@@ -59,7 +59,8 @@ export class TrainingPool {
     const worker = spawn(new URL('./overseer.js', import.meta.url), { workerData, transferList: [port2] });
     worker.on('error', ({ message }) => this.overseer?.worker === worker && this.close(message));
     worker.unref();
-    return (this.overseer = { worker, port: port1, pulse });
+    this.overseer = { worker, port: port1, pulse };
+    return this.overseer;
   }
 
   private collect(id: number, wait: boolean): Result | undefined {

@@ -10,6 +10,20 @@ import { Aside, Rejection, type Row } from '../../records/streams.js';
 /** Boards are this many milliseconds apart, or further if they would take over a twentieth of the time. */
 const BOARD_INTERVAL = 500;
 
+const OUTPUTS = {
+  classes: {
+    kind: 'classes',
+    summary: "A node's class, whenever that or `suspect` changes. It is the same as the main stream.",
+    rows: (change: ClassChange): Row[] => [change],
+  },
+  // These are not drawn from the main stream: the machine gives them as Asides.
+  versions: {
+    kind: 'versions',
+    summary: 'The outcome of each training, and each rollback.',
+    rows: (): Row[] => [],
+  },
+} as const;
+
 export const nodeClassifierComponent = defineOperator({
   type: 'nodeClassifier',
   summary:
@@ -19,19 +33,7 @@ export const nodeClassifierComponent = defineOperator({
   options: classifierOptions,
   accepts: ['records'],
   gives: 'classes',
-  outputs: {
-    classes: {
-      kind: 'classes',
-      summary: "A node's class, whenever that or `suspect` changes. It is the same as the main stream.",
-      rows: (change: ClassChange): Row[] => [change],
-    },
-    // These are not drawn from the main stream: the machine gives them as Asides.
-    versions: {
-      kind: 'versions',
-      summary: 'The outcome of each training, and each rollback.',
-      rows: (): Row[] => [],
-    },
-  },
+  outputs: OUTPUTS,
   // The graph is in no other place, so no change of options may drop it.
   stateKey: () => 1,
 
