@@ -33,9 +33,10 @@ export function threatsSurvived(
       let open = members.filter((node) => survived[node] > 0);
       if (rival === own || open.length === 0) continue;
       const lead = leadOf(logits, classes, own, rival);
+      // Each solve starts from the last, as one more change moves few margins.
+      let [margins, error] = [lead, Infinity];
+      const spare = (node: number): number => margins[node] - (needed?.(node, rival) ?? 0);
       const overturnedBy = (threat: Threat): number[] => {
-        let [margins, error] = [lead, Infinity];
-        const spare = (node: number): number => margins[node] - (needed?.(node, rival) ?? 0);
         for (const tolerance of TOLERANCES) {
           ({ margins, error } = worstCase(threat, alpha, lead, { tolerance, from: margins }));
           if (open.every((node) => Math.abs(spare(node)) > error)) break;

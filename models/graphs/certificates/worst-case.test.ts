@@ -145,6 +145,18 @@ describe('worstCase', () => {
     }
   });
 
+  it('ends soon at a loose tolerance, where nearly equal choices could take turns', () => {
+    const { edges, size } = plantedPartition({ size: 30, degree: 3 }).graph;
+    for (let seed = 0; seed < 80; seed++) {
+      const random = createRandom(seed);
+      const lead = new Float64Array(size).map(() => random.normal());
+      for (const additions of [false, true]) {
+        const threat = uniformThreats(edges, 3, additions)[2];
+        expect(worstCase(threat, 0.85, lead, { tolerance: 0.3 }).iterations).toBeLessThan(20);
+      }
+    }
+  });
+
   it('refuses logits that are not finite', () => {
     expect(() => worstCase(smallCase(1, 1).threat, 0.85, Float64Array.of(NaN))).toThrow('finite');
   });

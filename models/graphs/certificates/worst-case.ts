@@ -54,13 +54,14 @@ export function worstCase(
   }
   if (!Number.isFinite(scale)) throw new RangeError('A certificate needs finite logits.');
   const goal = Math.max(tolerance, 1e-10) * scale * (1 - alpha);
-  const { walk, choose } = walkChooser(threat, goal / 4);
+  // A slack near the goal would let nearly equal choices take turns for ever.
+  const { walk, choose } = walkChooser(threat, 1e-12 * scale);
   for (let iterations = 1; ; iterations++) {
     choose(values, means);
     let residual = 0;
     for (let i = 0; i < size; i++)
       residual = Math.max(residual, Math.abs((1 - alpha) * reward[i] + alpha * means[i] - values[i]));
-    // A quarter of the goal is the chooser's slack, and another covers rounding.
+    // The other half of the goal covers the chooser's slack, and rounding.
     const converged = residual <= goal / 2;
     if (converged || iterations === MOST_ITERATIONS) {
       for (let i = 0; i < size; i++) values[i] = -values[i];
