@@ -1,6 +1,8 @@
-import type { Classifier } from '../models/graphs/classifier.js';
-import type { Options } from '../models/graphs/method.js';
+import type { Trained } from '../pipelines/classify/worker.js';
 import { plural } from './numbers.js';
+
+type Classifier = Trained['classifier'];
+type Options = Classifier['model']['options'];
 
 /** Below this gain a label, the model is hardly better than a guess. */
 const LITTLE_SKILL = 0.02;

@@ -1,6 +1,10 @@
 import { type Command, Option } from 'commander';
-import { type CertifyOptions, certifyOptions } from '../models/graphs/certificates/options.js';
-import { certifySettings, classifySettings } from '../pipelines/settings.js';
+import {
+  CERTIFY_KINDS,
+  type CertifyOptions,
+  certifySettings,
+  classifySettings,
+} from '../pipelines/settings.js';
 import { InputError } from '../records/errors.js';
 import { addSettingFlags, readSettings } from './flags.js';
 import { withProgress } from './progress.js';
@@ -40,7 +44,7 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
     .option('--set <name=value>', "one of the method's options; may be repeated", gather)
     .addOption(
       new Option('--certify [kind]', 'prove how many edge changes each class survives; exact needs ppnp')
-        .choices(certifyOptions.shape.kind.unwrap().options)
+        .choices(CERTIFY_KINDS)
         .preset('auto'),
     );
   addSettingFlags(command, certifySettings);

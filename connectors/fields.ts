@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { InputError, quote, type Place } from '../records/errors.js';
 import { Rejection, type Row } from '../records/streams.js';
 import { isMissing, numberBetween, readTime } from './files/cells.js';
-import { checkFeatures, GRAPH_NAMES, isGraphRow } from './graph-rows.js';
+import { AS_GRAPH, checkFeatures, GRAPH_NAMES, isGraphRow } from './graph-rows.js';
 
 /** A Row uses these names itself, so a record's own field of such a name gets a leading underscore. */
 const RESERVED = new Set(['offset', 'place']);
@@ -114,7 +114,7 @@ function timeText(value: unknown, path: string): string {
   if (typeof value === 'string' || typeof value === 'number') return String(value);
   throw new InputError(
     value === undefined || value === null
-      ? `the record has no field ${quote(path)}; name the one that holds its time, as in fields: { time: ts }`
+      ? `the record has no field ${quote(path)}; name the one that holds its time, as in fields: { time: ts }; ${AS_GRAPH}`
       : 'the time must be ISO 8601 text, or seconds or milliseconds since 1970',
   );
 }

@@ -72,7 +72,10 @@ export const classifySettings = z.object({
   seed: seed.describe('fixes every random choice, so that a run can be repeated'),
 });
 
+export type { CertifyOptions } from '../models/graphs/certificates/options.js';
+
 const certify = certifyOptions.shape;
+export const CERTIFY_KINDS = certify.kind.unwrap().options;
 
 /** They are offered beside `--certify`, which gives the kind. */
 export const certifySettings = z.object({

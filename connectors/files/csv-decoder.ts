@@ -1,7 +1,7 @@
 import { InputError, quote, type Place } from '../../records/errors.js';
 import { Rejection, type Row } from '../../records/streams.js';
 import { rowMapper, type FieldOptions } from '../fields.js';
-import { GRAPH_FIELDS, GRAPH_FLAGS, GRAPH_NAMES, isGraphRow } from '../graph-rows.js';
+import { AS_GRAPH, GRAPH_FIELDS, GRAPH_FLAGS, GRAPH_NAMES, isGraphRow } from '../graph-rows.js';
 import { readFlag } from './cells.js';
 import { COUNT, FROM, SITE, TIME, TO, ZONE } from './columns.js';
 import { findColumn, headerKey, refuseSplitTime, repeatedColumn, requireColumn } from './columns.js';
@@ -129,7 +129,11 @@ function tableReader(
   const isGraph = isGraphRow((name) => keys.includes(name));
   const time = isGraph
     ? findColumn(names, TIME)
-    : requireColumn(names, TIME, 'name the column that holds it, as in fields: { time: seen_at }');
+    : requireColumn(
+        names,
+        TIME,
+        `name the column that holds it, as in fields: { time: seen_at }; ${AS_GRAPH}`,
+      );
   if (time !== undefined) refuseSplitTime(names, time);
   const site = findColumn(names, SITE);
   const mapped = Object.entries(fields).map(([name, theirs]) => ({

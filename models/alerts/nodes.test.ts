@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { alertMachines } from './machine.js';
 import { alertOptions } from './rules.js';
 
-const machineOf = (rules: object, saved?: unknown, warn = (_: string) => {}) =>
+const machineOf = (rules: object, saved?: unknown, warn: (message: string) => void = () => {}) =>
   alertMachines(alertOptions.parse({ rules }).rules, warn)('default', saved);
 const change = (label: string, previous?: string, fields = {}) => ({
   ...{
