@@ -3,7 +3,7 @@ import { InputError } from '../../../records/errors.js';
 import { labelledNodes } from '../graph.js';
 import type { Options } from '../method.js';
 import { encodingOf } from '../methods/diffusion/design.js';
-import { defaults } from '../methods/diffusion/options.js';
+import { defaults, WEIGHTINGS } from '../methods/diffusion/options.js';
 import { sampleOf } from './calibration.js';
 import { type Candidate, foldCount, logitsOf, type Setting, trainFold, withoutFold } from './folds.js';
 import { smooths } from './priors.js';
@@ -13,6 +13,8 @@ import { score, type Trial, tryCandidate } from './trial.js';
 const MARGIN = 3;
 const RIDGE_STEP = 4;
 const MAX_RIDGE_STEPS = 4;
+/** Below this estimate of the noise, labels count as clean. */
+const CLEAN = 0.1;
 /** With fewer labels, a fold cannot show that a network is better; or, up to the second, better than a sound model. */
 const FEWEST_FOR_NETWORKS = [60, 300];
 
@@ -51,17 +53,23 @@ export async function choose(setting: Setting): Promise<{ best: Trial; findings:
   }
   let best = better(usual, rival ?? usual, MARGIN);
 
-  if (!graph.bare) {
-    const weighting = encodingOf(graph, defaults).unit ? 'plain' : 'words';
-    best = better(best, await vary(best, { weighting }), MARGIN);
-  }
+  // The default ridge is set for wrong labels. Where a model with skill finds few, a lighter one is the favourite.
+  const clean = best.calibration.noise < CLEAN && best.gain > MARGIN;
   for (const factor of [1 / RIDGE_STEP, RIDGE_STEP]) {
     const start = best;
     for (let step = 0, last; step < MAX_RIDGE_STEPS && best !== last; step++) {
       last = best;
-      best = better(best, await vary(best, { ridge: Number(best.model.options.ridge) * factor }), 1);
+      const margin = clean && factor < 1 && step === 0 ? -MARGIN : 1;
+      best = better(best, await vary(best, { ridge: Number(best.model.options.ridge) * factor }), margin);
     }
     if (best !== start) break;
+  }
+  if (!graph.bare) {
+    const tried = encodingOf(graph, defaults).unit ? 'words' : 'plain';
+    // Favouring rare words is known to help only once they are spread. Otherwise no weighting is the favourite.
+    const [others, margin] = smooths(best.model) ? [['words', 'plain'], MARGIN] : [WEIGHTINGS, 0];
+    for (const weighting of others)
+      if (weighting !== tried) best = better(best, await vary(best, { weighting }), margin);
   }
   // Where edges join like with like, self-training nearly always helps, so it has the benefit of the doubt.
   best = better(best, await vary(best, { rounds: 2 }), smooths(best.model) ? -MARGIN : MARGIN);

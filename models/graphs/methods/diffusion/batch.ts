@@ -4,7 +4,7 @@ import type { Model, Options, Weight } from '../../method.js';
 import { channelsOf, encodingOf } from './design.js';
 import { diffusionOptions } from './options.js';
 import { regress } from './regress.js';
-import { designOf } from './ridge.js';
+import { designOf, rowLengths } from './ridge.js';
 
 /** The most numbers in one working matrix, unless a single model needs more. */
 const MAX_CELLS = 2 ** 23;
@@ -23,13 +23,16 @@ export function fitDiffusions(problem: Problem, sets: readonly Int32Array[], giv
   const encoding = encodingOf(graph, options);
   const channels = channelsOf(graph, options, encoding);
   const design = designOf(channels, graph.size, columns, createRandom(0));
+  // Spreading shortens the rows of well-connected nodes, whose labels would then count for least.
+  const uneven = encoding.unit && !graph.bare && channels.length === 1 && channels[0].name === 'spread';
+  const lengths = uneven ? rowLengths(design, graph.size, columns, createRandom(1)) : undefined;
   const shared: Model['weights'] = {
     rarity: { shape: [columns, 1], values: encoding.rarity },
     mean: { shape: [columns, 1], values: encoding.mean },
     unit: { shape: [1, 1], values: Float32Array.of(Number(encoding.unit)) },
   };
   return inBatches(problem, sets, (batch) => {
-    const { weights, scores } = regress(design, problem, batch, options);
+    const { weights, scores } = regress(design, problem, batch, options, lengths);
     return batch.map((_, s) => {
       const own = columnsOf(weights, batch.length, s, classes);
       const learned = channels.map(({ name }, c): [string, Weight] => {

@@ -32,11 +32,12 @@ export function encodingOf({ size, features, bare }: Graph, { weighting }: Diffu
   const { columns, indices } = features;
   const [uses, sums] = [new Float32Array(columns), new Float64Array(columns)];
   const words = weighting === 'auto' ? indices.length < WORD_DENSITY * size * columns : weighting === 'words';
+  const unit = words || weighting === 'unit';
   for (const column of indices) uses[column]++;
   const rarity = uses.map((count) => (words && count ? Math.sqrt(Math.log1p(size / count)) : 1));
   // On a bare graph a mean would drown the faint scores of nodes that are far from every label.
-  if (!bare) weighted(features, rarity, words).values.forEach((value, k) => (sums[indices[k]] += value));
-  return { rarity, mean: Float32Array.from(sums, (sum) => sum / size), unit: words };
+  if (!bare) weighted(features, rarity, unit).values.forEach((value, k) => (sums[indices[k]] += value));
+  return { rarity, mean: Float32Array.from(sums, (sum) => sum / size), unit };
 }
 
 function weighted(features: Sparse, rarity: Float32Array, unit: boolean): Sparse {

@@ -10,7 +10,7 @@ import { diffusionLogits, fitDiffusions } from './batch.js';
 import { channelsOf, encodingOf } from './design.js';
 import { diffusion } from './index.js';
 import { diffusionOptions } from './options.js';
-import { designOf, solveRidge } from './ridge.js';
+import { designOf, rowLengths, solveRidge } from './ridge.js';
 
 function dense(sparse: Sparse): Matrix {
   const matrix = Matrix.zeros(sparse.rows, sparse.columns);
@@ -39,6 +39,9 @@ test.each([1, 2])('equals dense ridge regression on the closed form of PageRank:
 
   const { weights } = solveRidge(design, { width: 1, targets, counts, ridge: 0.5 }, 1e-5);
   expect([...weights]).toEqual(near(expected.to1DArray()));
+  rowLengths(design, 20, 9, random).forEach((length, node) =>
+    expect(Math.abs(length / Math.hypot(...inputs.getRow(node)) - 1)).toBeLessThan(0.3),
+  );
 });
 
 test('a fit in a batch is the fit alone, and its stored model gives the same logits', () => {
@@ -66,5 +69,5 @@ test('refuses an option out of range', () => {
   expect(() => diffusionOptions({ teleport: 2 })).toThrow(
     'teleport of diffusion must be a number from 0 to 1',
   );
-  expect(() => diffusionOptions({ weighting: 'idf' })).toThrow('auto, words or plain');
+  expect(() => diffusionOptions({ weighting: 'idf' })).toThrow('auto, words, unit or plain');
 });

@@ -7,7 +7,7 @@ export const defaults = {
   steps: 10,
   /** The L2 penalty, where a node's inputs have a mean squared length of 1. So it counts in labels. */
   ridge: 8,
-  /** `words` favours rare features and scales rows to length 1; `plain` does neither; `auto` goes by sparsity. */
+  /** `unit` scales rows to length 1; `words` also favours rare features; `plain` does neither; `auto` goes by sparsity. */
   weighting: 'auto',
   /** Above 0, a node's own features get weights apart from its neighbours', and this share of the variance. */
   own: 0,
@@ -18,6 +18,8 @@ export const defaults = {
 };
 
 export type DiffusionOptions = typeof defaults;
+
+export const WEIGHTINGS = ['words', 'unit', 'plain'];
 
 const RANGES = {
   teleport: [0, 1],
@@ -35,7 +37,7 @@ export function diffusionOptions(given: Options = {}): DiffusionOptions {
     if (typeof value !== 'number' || !(value >= low && value <= high))
       throw new InputError(`The option ${name} of diffusion must be a number from ${low} to ${high}.`);
   }
-  if (!['auto', 'words', 'plain'].includes(options.weighting))
-    throw new InputError('The option weighting of diffusion must be auto, words or plain.');
+  if (!['auto', ...WEIGHTINGS].includes(options.weighting))
+    throw new InputError('The option weighting of diffusion must be auto, words, unit or plain.');
   return options;
 }

@@ -11,13 +11,19 @@ const SELF_RIDGE = 0.01;
 const ANCHOR = 0.3;
 /** What a node's own label adds to that class's logit, as it would if about half the labels were wrong. */
 const LABEL_EVIDENCE = 2;
+/** A shorter row is stretched no further than one of this length, as it is mostly noise. */
+const SHORTEST_ROW = 0.4;
 
-/** Set s has the columns from s·classes up to (s + 1)·classes. The scores are logits. */
+/**
+ * Set s has the columns from s·classes up to (s + 1)·classes. The scores are logits.
+ * With the rows' `lengths`, the labels are fitted as if every row had length 1.
+ */
 export function regress(
   design: Design,
   { graph: { size }, labels: { classes, trusted } }: Problem,
   sets: readonly Int32Array[],
   options: DiffusionOptions,
+  lengths?: Float32Array,
 ): Solution {
   const width = sets.length * classes;
   const [targets, counts] = [new Float32Array(size * width), new Float32Array(size * width)];
@@ -31,10 +37,17 @@ export function regress(
     }),
   );
 
-  const solve = (ridge: number, counts?: Float32Array): Solution => {
-    centre(targets, width, counts);
-    return sharpened(solveRidge(design, { width, targets, counts, ridge }), width, classes);
-  };
+  const solve = (ridge: number, counts?: Float32Array): Solution =>
+    sharpened(solveRidge(design, { width, targets, counts, ridge }), width, classes);
+  centre(targets, width, counts);
+  // (z·w / length − target)² is (z·w − length·target)² / length².
+  lengths?.forEach((found, node) => {
+    const length = Math.max(SHORTEST_ROW, found);
+    for (let k = node * width; k < (node + 1) * width; k++) {
+      targets[k] *= length;
+      counts[k] /= length * length;
+    }
+  });
   const first = solve(options.ridge, counts);
   let now = first;
   for (let round = 0; round < options.rounds; round++) {
@@ -54,6 +67,7 @@ export function regress(
         for (let c = 0; c < classes; c++) targets[at + c] /= sum || 1;
       }
     }
+    centre(targets, width);
     now = solve(SELF_RIDGE * size);
     for (const part of ['weights', 'scores'] as const) {
       const [values, anchor] = [now[part], first[part]];

@@ -2,6 +2,8 @@ import type { Random } from '../../../random.js';
 import type { Channel } from './design.js';
 
 const PROBES = 8;
+/** For one row's length, to about a tenth. */
+const ROW_PROBES = 64;
 const MAX_ITERATIONS = 50;
 /** Of the residual, relative to its start. Classes stop changing long before the weights do. */
 const TOLERANCE = 0.02;
@@ -47,6 +49,19 @@ export function designOf(
       return out;
     },
   };
+}
+
+/** The length of each row of Z, by the same estimate. */
+export function rowLengths(design: Design, size: number, columns: number, random: Random): Float32Array {
+  const signs = new Float32Array(design.scales.length * columns * PROBES);
+  const squares = new Float32Array(size);
+  for (let done = 0; done < ROW_PROBES; done += PROBES) {
+    for (let k = 0; k < signs.length; k++) signs[k] = random.uniform() < 0.5 ? -1 : 1;
+    const probed = design.forward(signs, PROBES);
+    for (let node = 0, k = 0; node < size; node++)
+      for (let j = 0; j < PROBES; j++) squares[node] += probed[k++] ** 2;
+  }
+  return squares.map((sum) => Math.sqrt(sum / ROW_PROBES));
 }
 
 /** Several regressions at once, one a column. */
