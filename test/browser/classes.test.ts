@@ -20,14 +20,14 @@ let browser: Browser;
 let stop: () => Promise<unknown>;
 let url: string;
 
-// Two rings, told apart by their features. The first node has the other ring's label, and the last two have none.
+// Two rings, told apart by their features. Every 11th node has the other ring's label, and the last two have none.
 beforeAll(async () => {
   const ids = Array.from({ length: 60 }, (_, i) => (i === 0 ? HOSTILE_ID : `n${i}`));
   const events = [
     ...ids.map((id, i) => ({
       id,
       features: { [`word${i % 2}`]: 1 },
-      label: i < 58 ? CLASSES[i === 0 ? 1 : i % 2] : undefined,
+      label: i < 58 ? CLASSES[(i + Number(i % 11 === 0)) % 2] : undefined,
     })),
     ...ids.map((source, i) => ({ source, target: ids[(i + 2) % ids.length] })),
   ];
@@ -63,8 +63,9 @@ test('once the files have ended, a suspect is corrected, the model retrains, and
   const { page, errors, foreign } = await visit(browser, url);
   const last = (name: string, keep = (row: Record<string, unknown>) => Boolean(row)) =>
     expect.poll(() => rowsOf(name).findLast(keep), { timeout: 30_000 });
-  await textOf(page, '.suspects a').toBe(HOSTILE_ID);
-  await textOf(page, 'nav [aria-current]').toBe('Classes1');
+  await textOf(page, figure('Suspect')).toBe('6');
+  expect(await page.locator('.suspects a').allTextContents()).toContain(HOSTILE_ID);
+  await textOf(page, 'nav [aria-current]').toBe('Classes6');
   expect(await page.locator('.ranking.classes bdi').allTextContents()).toEqual(
     expect.arrayContaining(CLASSES),
   );
@@ -78,12 +79,12 @@ test('once the files have ended, a suspect is corrected, the model retrains, and
   await page.keyboard.press('Escape');
 
   await last('classes.jsonl', ({ id }) => id === HOSTILE_ID).toMatchObject({ suspect: true });
-  await page.getByRole('button', { name: `Change to ${CLASSES[0]}` }).click();
+  await page.getByRole('button', { name: `Change to ${CLASSES[0]}: ${HOSTILE_ID}` }).click();
   await last('classes.jsonl', ({ id }) => id === HOSTILE_ID).toMatchObject({
     label: CLASSES[0],
     suspect: false,
   });
-  await textOf(page, figure('Suspect')).toBe('0');
+  await textOf(page, figure('Suspect')).toBe('5');
   await last('versions.jsonl').toMatchObject({ version: 2, trigger: 'feedback', promoted: true });
 
   await page.getByRole('button', { name: 'Roll back to version 1' }).click();

@@ -8,6 +8,8 @@ import type { Point } from '../map/plane.js';
 const SLICE = 12;
 const COOLING = 0.02;
 const COLD = 0.01;
+/** With reduced motion, it is drawn only once in so many frames. */
+const STILL_FRAMES = 40;
 
 interface Body {
   x?: number;
@@ -49,14 +51,14 @@ export function useForceLayout({ nodes, edges }: ClassesView, wanted: boolean): 
       .force('x', forceX().strength(0.06))
       .force('y', forceY().strength(0.1));
     let request = 0;
-    const settle = (first: boolean): void => {
+    const settle = (turn: number): void => {
       const until = performance.now() + SLICE;
       do held.heat = simulation.tick().alpha();
       while (held.heat >= COLD && performance.now() < until);
-      if (first || held.heat < COLD || !stillness.matches) setFrame((count) => count + 1);
-      if (held.heat >= COLD) request = requestAnimationFrame(() => settle(false));
+      if (turn % STILL_FRAMES === 0 || held.heat < COLD || !stillness.matches) setFrame((count) => count + 1);
+      if (held.heat >= COLD) request = requestAnimationFrame(() => settle(turn + 1));
     };
-    settle(true);
+    settle(0);
     return () => cancelAnimationFrame(request);
   }, [nodes, edges, wanted]);
 

@@ -9,6 +9,8 @@ import type { Marks } from './marks.js';
 /** Names are written only while no more nodes than this are in sight. */
 const MAX_NAMED = 150;
 const MAX_NAME = 24;
+/** So few suspects are named even where there is no room. */
+const MAX_INSISTING = 5;
 
 export interface Picture extends Pick<ClassesView, 'nodes' | 'edges'> {
   /** On the screen, by node. */
@@ -58,6 +60,7 @@ function paintEdges({ pen, size, palette }: Sheet, { spots, edges, selected }: P
 function paintNames({ pen, palette, size }: Sheet, picture: Picture, shown: [number, Point][]): void {
   const { nodes, radius, selected, nameOf } = picture;
   const few = shown.length <= MAX_NAMED;
+  const crowd = shown.filter(([i]) => nodes[i].suspect).length;
   const taken: Rect[] = few
     ? shown.map(([, [x, y]]) => ({ x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius }))
     : [];
@@ -73,7 +76,7 @@ function paintNames({ pen, palette, size }: Sheet, picture: Picture, shown: [num
     const left = Math.max(2, Math.min(size.width - width - 2, x - width / 2));
     const places = [y + gap, y - gap - 12].map((top) => ({ x: left, y: top, width, height: 12 }));
     const free = places.find((place) => !taken.some((other) => overlap(place, other)));
-    const place = free ?? (i === selected ? places[0] : undefined);
+    const place = free ?? (i === selected || (ringed && crowd <= MAX_INSISTING) ? places[0] : undefined);
     if (!place) continue;
     taken.push(place);
     pen.fillStyle = css(ringed ? palette.text : palette.muted);

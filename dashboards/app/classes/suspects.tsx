@@ -25,6 +25,7 @@ function Suspect({ shown, node }: { shown: Shown; node: ClassNode }): JSX.Elemen
         </a>
         {suspect && (
           <span class="muted clip">
+            {label === given && 'only '}
             {percentText(confidence)} <bdi>{label}</bdi>
           </span>
         )}
@@ -33,7 +34,11 @@ function Suspect({ shown, node }: { shown: Shown; node: ClassNode }): JSX.Elemen
         {suspect ? (
           <>
             {choice('Keep', given)}
-            {label !== given && choice('Change to', label)}
+            {label === given ? (
+              <button onClick={() => board.go({ node: id })}>Change…</button>
+            ) : (
+              choice('Change to', label)
+            )}
           </>
         ) : (
           <>

@@ -8,6 +8,10 @@ import type { Shown } from './shown.js';
 const [HEIGHT, LEFT, PAD, FOOT] = [118, 34, 8, 20];
 /** The fewest pixels from one version to the next. Older ones are only in the table. */
 const PITCH = 9;
+/** With fewer held-out labels, a count says more than a percentage. */
+const FEW = 20;
+/** With fewer, a point would chart the luck of a label or two. */
+const FEWEST_CHARTED = 5;
 
 function Chart({ all, serving }: { all: readonly VersionRow[]; serving?: number }): JSX.Element {
   const [ref, width] = useWidth();
@@ -15,7 +19,9 @@ function Chart({ all, serving }: { all: readonly VersionRow[]; serving?: number 
   const x = (at: number): number => LEFT + ((at + 0.5) / rows.length) * (width - LEFT - PAD);
   const y = (share: number): number => PAD + (1 - share) * (HEIGHT - PAD - FOOT);
   const scored = rows.flatMap((row, at) =>
-    row.accuracy === undefined ? [] : [{ ...row, cx: x(at), cy: y(row.accuracy) }],
+    row.accuracy === undefined || row.heldOut < FEWEST_CHARTED
+      ? []
+      : [{ ...row, cx: x(at), cy: y(row.accuracy) }],
   );
   const line = scored.flatMap(({ promoted, cx, cy }) => (promoted ? [`${cx},${cy}`] : []));
   const every = Math.ceil((rows.length * 34) / Math.max(1, width - LEFT));
@@ -50,7 +56,7 @@ function Chart({ all, serving }: { all: readonly VersionRow[]; serving?: number 
         ))}
         {scored.length === 0 && (
           <text x={(LEFT + width) / 2} y={y(0.72)} text-anchor="middle">
-            No labels were held out
+            Too few held-out labels to chart
           </text>
         )}
       </svg>
@@ -98,7 +104,10 @@ export function Versions({ shown }: { shown: Shown }): JSX.Element {
                           {version}
                         </td>
                         <td class="number">
-                          {percentText(accuracy)} {heldOut > 0 && <span class="muted">of {heldOut}</span>}
+                          {accuracy !== undefined && heldOut < FEW
+                            ? Math.round(accuracy * heldOut)
+                            : percentText(accuracy)}{' '}
+                          {accuracy !== undefined && <span class="muted">of {heldOut}</span>}
                         </td>
                         <td class="wide" title={reason}>
                           {outcome} <span class="muted">· {reason}</span>
