@@ -48,11 +48,12 @@ function demoPlan({ scenario, seed, port }: Demo, { step, labels }: Scene, zones
   demo.operator('alarms', { type: 'alerts', from: crowd, rules: DEMOS[scenario].rules });
   if (labels) {
     const graph = demo.operator('graph', { type: 'flowGraph', from: crowd });
-    // An hour of the city passes in two seconds.
+    // An hour of the city passes in two seconds, so only the interval and corrections should start a training.
     demo.operator(CLASSIFIER, {
       type: 'nodeClassifier',
       from: graph,
       ...DISTRICT_MODEL,
+      changes: 10_000,
       every: '12h',
       hold: '1d',
     });
@@ -111,7 +112,8 @@ export async function runDemo(
         if (unannounced && time >= opening) {
           const { url, view } = unannounced;
           // The labels come only now, so that no training holds up the history. A stop may refuse them.
-          const labels = scene.labels?.map((label) => ({ time, offset, ...label })) ?? [];
+          // They are dated from the start, or a training would be overdue as soon as two of them were in.
+          const labels = scene.labels?.map((label) => ({ time: start, offset, ...label })) ?? [];
           view.classes?.send(CLASSIFIER, labels).catch(() => undefined);
           unannounced = undefined;
           void tidy()

@@ -30,6 +30,12 @@ test('the demo opens with history, advances, and sets the truth beside the estim
   await textOf(page, figure('Raw counts')).toMatch(/^\d/);
   await textOf(page, figure('Filtered')).toMatch(/^\d/);
 
+  await page.getByRole('link', { name: 'Classes' }).click();
+  await textOf(page, figure('Labels')).toBe('18');
+  await page.locator('.suspects a').first().click();
+  await page.getByRole('link', { name: 'See its counts and flows' }).click();
+  await page.getByLabel('Show truth').waitFor();
+
   await page.getByRole('link', { name: 'Pipeline' }).click();
   await textOf(page, figure('Records a second')).toMatch(/[1-9]/);
   expect({ errors, foreign }).toEqual({ errors: [], foreign: [] });
