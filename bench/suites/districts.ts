@@ -25,6 +25,7 @@ async function classify(seed: number): Promise<[model: string, outcomes: Outcome
   const { zones, kinds, step, history, frames, labels = [] } = SCENES.city(seed);
   const events = await lastValueFrom(
     from(frames()).pipe(
+      take(history + 1),
       mergeMap(({ time, offset, counts }) =>
         zones.map(({ zone }, i) => ({ time, offset, zone, count: counts[i] })),
       ),
