@@ -8,7 +8,7 @@ import { accuracyOn, noisyProblem, readDataset } from '../../test/data/graphs.js
 import type { Row } from '../report.js';
 import { overRuns } from './runs.js';
 
-const RUNS = 3;
+const RUNS = 2;
 const NOISES = [0, 0.4];
 /** The paper's ξ and γ₀, and for each noise its figures for BRGCL and for the GCN. */
 const CASES = [

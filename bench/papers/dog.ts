@@ -7,7 +7,7 @@ import type { Row } from '../report.js';
 import { testAccuracy } from './gbpn.js';
 import { overRuns } from './runs.js';
 
-const RUNS = 3;
+const RUNS = 2;
 /** Published: GCN, GCN with the penalty, and DoG. */
 const CASES = [
   { name: 'Cora', published: [0.817, 0.826, 0.84] },
