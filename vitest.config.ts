@@ -11,7 +11,21 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'quick',
-          exclude: ['**/node_modules', 'dist', 'bench/.venv', 'test/{data,services,browser}'],
+          exclude: [
+            '**/node_modules',
+            'dist',
+            'bench/.venv',
+            'test/{data,services,browser}',
+            '**/*.slow.test.ts',
+          ],
+        },
+      },
+      {
+        test: {
+          ...shared,
+          name: 'slow',
+          include: ['**/*.slow.test.ts'],
+          exclude: ['**/node_modules', 'bench/.venv'],
         },
       },
       { test: { ...shared, name: 'data', include: ['test/data/*.test.ts'] } },

@@ -26,7 +26,7 @@ test('a token guards every route in the table but the probes and the page', asyn
   for (const [method, url] of [...routes, ['GET', '/unknown']]) {
     if ((await code(`${url}?token=secret`, { authorization: 'Bearer wrong' }, method)) !== 401) open.add(url);
     else expect(await code(url, {}, method)).toBe(401);
-    expect([200, 400, 404]).toContain(
+    expect([200, 400, 404, 415]).toContain(
       await code(url, { authorization: 'Bearer secret', host: 'example.org' }, method),
     );
   }

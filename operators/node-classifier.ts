@@ -1,4 +1,4 @@
-import { Observable, type OperatorFunction } from 'rxjs';
+import { Observable, type OperatorFunction, takeWhile } from 'rxjs';
 import type { z } from 'zod';
 import type { Rollback } from '../models/graphs/live/events.js';
 import type { ClassifierMachine, Said } from '../models/graphs/live/machine.js';
@@ -41,7 +41,7 @@ export type NodeClassifierOptions = z.input<typeof classifierOptions> & {
  *   .pipe(nodeClassifier({ changes: 500 }))
  *   .subscribe(({ id, label, suspect }) => console.log(id, label, suspect));
  *
- * @throws InputError at once, if an option is wrong.
+ * @throws InputError at once, if an option is wrong. One among a method's own `options` is the stream's error.
  */
 export function nodeClassifier({
   repeatable,
@@ -126,13 +126,14 @@ export function nodeClassifier({
       });
       import('../models/graphs/live/machine.js')
         .then(async (loaded) => {
+          loaded.checkMethod(settings);
           await loaded.readyTensors();
           engine = loaded;
           work();
         })
         .catch((error: unknown) => subscriber.error(error));
 
-      return source.subscribe({
+      return source.pipe(takeWhile(() => !subscriber.closed)).subscribe({
         next(event) {
           time = event?.time ?? (repeatable ? time : Date.now());
           if (!Number.isFinite(time))

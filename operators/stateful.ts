@@ -1,4 +1,4 @@
-import { Observable, type OperatorFunction, Subject } from 'rxjs';
+import { Observable, type OperatorFunction, Subject, takeWhile } from 'rxjs';
 import { InputError } from '../records/errors.js';
 import type { Machine } from '../records/ports.js';
 import { Rejection } from '../records/streams.js';
@@ -32,7 +32,8 @@ export function stateful<In, Out>(
           subscriber.error(error);
         }
       };
-      return source.subscribe({
+      // A synchronous source is still inside `subscribe`, where no teardown can reach it.
+      return source.pipe(takeWhile(() => !subscriber.closed)).subscribe({
         next: (input) => emit(() => machine.push(input)),
         error: (error: unknown) => subscriber.error(error),
         complete: () => {

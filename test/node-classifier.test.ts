@@ -1,6 +1,9 @@
+import { lastValueFrom, of } from 'rxjs';
 import { expect, test } from 'vitest';
 import { assess } from '../models/graphs/classifier.js';
 import { encodedAs, snapshotOf } from '../models/graphs/live/snapshot.js';
+import { readEvent } from '../models/graphs/live/events.js';
+import { nodeClassifier } from '../operators/node-classifier.js';
 import { HOUR } from '../records/duration.js';
 import { eventsByNode, liveSite } from './graph-streams.js';
 import { plantedPartition } from './small-graphs.js';
@@ -92,4 +95,42 @@ test('certificates are given only for the graph that they were made for', async 
   site.push([{ source: '1', target: 'n' }], HOUR);
   expect(await site.train()).toMatchObject({ version: 2 });
   expect(site.changes.filter(({ certified }) => certified !== undefined)).toEqual([]);
+});
+
+test('a first model that saw only the start of a small graph is soon replaced', async () => {
+  const site = await liveSite({ method: 'diffusion' });
+  site.push(groups.slice(0, 8).flat());
+  await site.update();
+  site.push(groups.slice(8, 20).flat());
+  site.tick(0);
+  expect(await site.train()).toMatchObject({ trigger: 'changes' });
+  site.push([{ id: 'n', label: 'unheard of' }]);
+  site.tick(0);
+  expect(await site.train()).toMatchObject({ trigger: 'feedback' });
+});
+
+test('a row that only says "trusted" confirms the label that the node has', async () => {
+  const site = await trained();
+  site.push([
+    { id: 'n', label: 'c1' },
+    { id: 'n', trusted: true },
+    { id: 'none', trusted: true },
+  ]);
+  const { graph } = site.machine.save();
+  const { problem, ids } = snapshotOf(graph);
+  expect(problem.labels.trusted[ids.indexOf('n')]).toBe(1);
+  expect(site.rejections).toMatchObject([{ reason: expect.stringContaining('no label to trust') }]);
+});
+
+test('flags are features, and so are the names of output columns, except in a row of output', () => {
+  const row = { id: 'a', label: 'x', late: 'TRUE', shut: false, confidence: 3, source: 'crm', target: 'eu' };
+  expect(readEvent(row)).toMatchObject({ id: 'a', features: { late: 1, shut: 0, confidence: 3 } });
+  const output = { id: 'a', label: 'x', confidence: 0.5, suspect: true, modelVersion: 1 };
+  expect(readEvent(output)).toMatchObject({ features: undefined });
+  expect(readEvent({ id: 'a', features: { b: null } })).toMatchObject({ features: { b: NaN } });
+});
+
+test("a mistyped option of the method is the stream's error", async () => {
+  const classes = of({ id: 'a' }).pipe(nodeClassifier({ method: 'gcn', options: { widht: 3 } }));
+  await expect(lastValueFrom(classes)).rejects.toThrow('has no option "widht"');
 });

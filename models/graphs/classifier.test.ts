@@ -88,3 +88,22 @@ test('one label is enough, and none is refused', async () => {
   expect([label[0], confidence.every((chance) => chance > 0.3 && chance <= 1)]).toEqual([0, true]);
   await expect(fitClassifier(relabelled(problem, 0, UNLABELLED))).rejects.toThrow('No node has a label');
 });
+
+test('a few wrong labels among distinct clusters are found', async () => {
+  const problem = plantedPartition({
+    classes: 5,
+    size: 200,
+    features: 50,
+    labelled: 0.6,
+    noise: 0.1,
+    seed: 21,
+  });
+  const { suspect } = assess(
+    await fitClassifier(problem, { method: 'diffusion', options: { rounds: 2 } }),
+    problem,
+  );
+  const wrong = problem.labels.given.map((label, node) =>
+    Number(label >= 0 && label !== problem.truth[node]),
+  );
+  expect([...suspect]).toEqual([...wrong]);
+});

@@ -13,16 +13,18 @@ const rarely = fc.constantFrom(false, false, false, true);
 const events = fc.array(
   fc.oneof(
     fc.record({ source: id, target: id, weight: fc.constantFrom(1, 0.5, 3), remove: rarely }),
-    fc.record(
-      {
-        id,
-        features: fc.dictionary(fc.constantFrom('p', 'q', 'r'), fc.constant(1), { noNullPrototype: true }),
-        label: fc.constantFrom('x', 'y', null),
-        trusted: rarely,
-        remove: rarely,
-      },
-      { requiredKeys: ['id'] },
-    ),
+    fc
+      .record(
+        {
+          id,
+          features: fc.dictionary(fc.constantFrom('p', 'q', 'r'), fc.constant(1), { noNullPrototype: true }),
+          label: fc.constantFrom('x', 'y', null),
+          trusted: rarely,
+          remove: rarely,
+        },
+        { requiredKeys: ['id'] },
+      )
+      .map((node) => (node.label === undefined ? { ...node, trusted: false } : node)),
   ),
   { maxLength: 60, size: 'max' },
 );
@@ -186,7 +188,9 @@ test('rows are read as events, whether their values are typed or text', () => {
     trusted: true,
     remove: false,
   });
-  expect(readEvent({ id: 'a', label: null, features: '', gap: null, confidence: 0.9 })).toMatchObject({
+  expect(
+    readEvent({ id: 'a', label: null, features: '', gap: null, confidence: 0.9, modelVersion: 1 }),
+  ).toMatchObject({
     label: null,
     features: undefined,
   });

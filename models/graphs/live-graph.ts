@@ -111,6 +111,10 @@ export class LiveGraph implements Nodes {
     const known = this.slots.get(id);
     if (remove) return known === undefined ? [] : this.remove(known);
 
+    if (trusted && label === undefined) {
+      label = known === undefined ? undefined : this.classes[this.given[known]];
+      if (label === undefined) throw new InputError(`the node ${quote(id)} has no label to trust`);
+    }
     const entries = features && Object.entries(features).filter(([, value]) => value !== 0);
     if (known === undefined) this.checkRoom(this.size + 1, 'nodes');
     if (entries) this.checkFeatures(entries, known === undefined ? 0 : this.rows.size(known));

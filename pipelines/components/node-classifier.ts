@@ -38,8 +38,9 @@ export const nodeClassifierComponent = defineOperator({
   stateKey: () => 1,
 
   async prepare(settings, { name, log, wanted }) {
-    const { ClassifierMachine, isVersion, readyTensors } =
+    const { checkMethod, ClassifierMachine, isVersion, readyTensors } =
       await import('../../models/graphs/live/machine.js');
+    checkMethod(settings);
     await readyTensors();
     return (site, saved): Machine<Row, ClassChange | Aside> => {
       const machine = new ClassifierMachine(

@@ -8,11 +8,13 @@ export interface Rollback {
 
 type Fields = Readonly<Record<string, unknown>>;
 
-/** A row of the classifier's own output may come back as a label, so its numbers are no features either. */
 const NOT_FEATURES = new Set<string>([
-  ...COLUMNS.classes,
-  ...['offset', 'site', 'place', 'features', 'trusted', 'remove', 'split', 'source', 'target', 'rollback'],
+  ...['time', 'offset', 'site', 'place', 'id', 'label', 'features', 'trusted', 'remove', 'split'],
+  ...['source', 'target', 'rollback'],
 ]);
+/** A row of the classifier's own output may come back as a label, and its numbers are then no features. */
+const OUTPUT = new Set<string>(COLUMNS.classes);
+const FLAG = /^(true|false)$/i;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const MISSING = /^(|na|n\/a|nan|null)$/i;
 
@@ -22,7 +24,8 @@ const isGiven = (value: unknown): boolean => value !== undefined && value !== nu
 export function readEvent(row: Fields): GraphEvent | Rollback {
   if (isGiven(row.rollback)) return { rollback: readNumber(row.rollback, 'version to roll back to') };
   const remove = readFlag(row.remove, 'remove');
-  if (isGiven(row.source) && isGiven(row.target)) {
+  const isNode = isGiven(row.id) && (isGiven(row.label) || isGiven(row.features));
+  if (!isNode && isGiven(row.source) && isGiven(row.target)) {
     const weight = isGiven(row.weight) ? readNumber(row.weight, 'weight') : undefined;
     return { source: readText(row.source, 'source'), target: readText(row.target, 'target'), weight, remove };
   }
@@ -37,15 +40,17 @@ export function readEvent(row: Fields): GraphEvent | Rollback {
   };
 }
 
-/** `features`, together with every other field that is a number. */
+/** `features`, together with every other field that is a number, or true or false. */
 function readFeatures(row: Fields): Features | undefined {
   const { features } = row;
   const listed = typeof features === 'string' && features !== '' ? parseFeatures(features) : features;
   if (isGiven(listed) && typeof listed !== 'object' && typeof listed !== 'number')
     throw new InputError('the features must be a list, an object, or text such as "3:1 7:0.5"');
-  const own = typeof listed === 'number' ? [listed] : isGiven(listed) ? (listed as Features) : undefined;
+  const own = typeof listed === 'number' ? [listed] : isGiven(listed) ? known(listed as Features) : undefined;
   const plain = Object.entries(row).flatMap(([name, value]): [string, number][] => {
-    if (NOT_FEATURES.has(name)) return [];
+    if (NOT_FEATURES.has(name) || (isGiven(row.modelVersion) && OUTPUT.has(name))) return [];
+    if (typeof value === 'boolean' || (typeof value === 'string' && FLAG.test(value)))
+      return [[name, Number(readFlag(value, name))]];
     if (typeof value === 'number') return [[name, value]];
     if (value === null) return [[name, NaN]];
     if (typeof value !== 'string') return [];
@@ -53,6 +58,12 @@ function readFeatures(row: Fields): Features | undefined {
   });
   if (plain.every(([, value]) => Number.isNaN(value))) return own;
   return Object.fromEntries([...Object.entries(own ?? {}), ...plain]);
+}
+
+/** JSON has no NaN, so there `null` is an unknown value. */
+function known(features: Features): Features {
+  if (!Object.values<unknown>(features).includes(null)) return features;
+  return Object.fromEntries(Object.entries(features).map(([name, value]) => [name, value ?? NaN]));
 }
 
 /** `3:1 7:0.5`, or `0.2 0 1.5` for a list. */

@@ -24,6 +24,8 @@ import type { Job, Result, Ticket, Trained } from './versions.js';
 /** `readyTensors` must have resolved before a machine is made. */
 export { readyTensors } from '../../../compute/tensors.js';
 
+export { checkMethod } from '../methods/index.js';
+
 const HISTORY = 100;
 /** A run on files adopts a training's outcome at most this many events after it began. */
 const LAG = 100;
@@ -87,7 +89,9 @@ export class ClassifierMachine implements Machine<Row, Said> {
     try {
       const event = readEvent(row);
       if ('rollback' in event) return yield* this.rollBack(event.rollback, row);
+      const known = graph.classes.length;
       const touched = graph.apply(event);
+      if (graph.classes.length > known) since.feedbackAt ??= row.time;
       [state.time, state.offset] = [row.time, row.offset];
       for (const slot of touched) state.pending?.touched.add(slot);
       since.changes += Math.sign(touched.length);

@@ -27,7 +27,7 @@ export const classifierOptions = z
       .min(1)
       .optional()
       .describe(
-        'Retrain after this many changes. By default a fifth of the nodes and edges, and at least 200.',
+        'Retrain after this many changes. By default a fifth of the nodes and edges, and at least 200 unless the run is live.',
       ),
     every: positive.prefault('1h').describe('Retrain after this much event time, if anything has changed.'),
     drift: z

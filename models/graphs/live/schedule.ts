@@ -12,7 +12,7 @@ export interface Since {
   /** Event time of that training, or else of the first event. */
   readonly time: number;
   changes: number;
-  /** Event time of the first trusted label. */
+  /** Event time of the first trusted label, or label of a new class. */
   feedbackAt?: number;
   /** The evidence that fresh labels agree less than usual. */
   fall: number;
@@ -40,6 +40,8 @@ export function triggerOf(
   if (drift && fall >= DISPUTED && (kind === 'tick' || changes >= enough / 4)) return 'drift';
   if (feedbackAt !== undefined && (kind === 'tick' || changes >= enough / 4 || time - feedbackAt >= PAUSE))
     return 'feedback';
-  if (changes >= enough) return 'changes';
+  // The first model may have seen only the start of a burst, and a small graph never has `enough` changes.
+  const outgrown = kind === 'tick' && changes >= (fixed === undefined ? CHANGED_SHARE : 0.5) * size;
+  if (changes >= enough || outgrown) return 'changes';
   return time - last >= every ? 'interval' : undefined;
 }

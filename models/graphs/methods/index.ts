@@ -1,5 +1,6 @@
 import { InputError, quote } from '../../../records/errors.js';
-import type { Method } from '../method.js';
+import type { Method, Options } from '../method.js';
+import { checkOptions } from '../options.js';
 import { gbpn, inductiveGbpn } from './gbpn.js';
 import { brgcl } from './brgcl/index.js';
 import { dog } from './dog/index.js';
@@ -24,6 +25,11 @@ export const METHODS: readonly Method[] = [
   inductiveGbpn,
   spn,
 ];
+
+/** @throws InputError if the method lacks one of these options, or cannot take its value. */
+export function checkMethod({ method, options }: { method: string; options?: Options }): void {
+  if (options) checkOptions(methodNamed(method), options);
+}
 
 export function methodNamed(name: string): Method {
   const method = METHODS.find((known) => known.name === (name === 'lnp' ? 'lnp-v2' : name));

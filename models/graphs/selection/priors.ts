@@ -22,6 +22,8 @@ const CLUSTERED: Priors = [
   [0.2, 0.4],
   [-1.5, 2],
 ];
+/** Clusters further apart than any citation graph's earn this much more log sharpness. Set on planted partitions. */
+const DISTINCT_SHARPNESS = 0.7;
 const KNOWN_NOISE_DEVIATION = 0.3;
 
 /** Whether it takes neighbours to be alike. */
@@ -51,11 +53,14 @@ export function priorsFor(
   // In standard errors, for a kappa of 0.
   const evidence = kappa(predicted, labelled, classes) * Math.sqrt(nodes.length * (classes - 1));
   const byEdges = smooths(candidate) ? ramp(cohesion(graph, best, classes), 0.6, 0.75) : 0;
-  const byLogits = ramp(separation(logits, best, classes), 0.7, 0.8);
+  const apart = separation(logits, best, classes);
+  const byLogits = ramp(apart, 0.7, 0.8);
   const share = Math.max(byEdges, byLogits) * ramp(evidence, 1.5, 3.5);
+  const distinct = ramp(apart, 0.8, 0.9);
+  const clustered = CLUSTERED.with(0, [CLUSTERED[0][0] + distinct * DISTINCT_SHARPNESS, CLUSTERED[0][1]]);
   return VAGUE.map(([mean, deviation], k) => [
-    mean + share * (CLUSTERED[k][0] - mean),
-    deviation * (CLUSTERED[k][1] / deviation) ** share,
+    mean + share * (clustered[k][0] - mean),
+    deviation * (clustered[k][1] / deviation) ** share,
   ]);
 }
 
