@@ -1,3 +1,5 @@
+import type { BlockKernels } from './blocks/kernels.js';
+
 /** A vector from a Workspace. Kernels accept no other. */
 export type Vector = Float64Array;
 
@@ -18,8 +20,6 @@ export interface Pattern {
 /** Scalings and expected counts are kept above this, so that a zero count divides nothing by zero. */
 export const TINY = 1e-100;
 
-export const SMALLEST_PIVOT = 1e-13;
-
 /** One step's state in a block update, apart from the cavity. With c the cavity and s the scale, counts = c·scaling = s·c·u. */
 export interface Block {
   /** NaN is no reading, for which u = 1. */
@@ -31,7 +31,7 @@ export interface Block {
 }
 
 /** The arithmetic of the solvers. In elementwise kernels `out` may be one of the inputs; in products it may not. */
-export interface Kernels {
+export interface Kernels extends BlockKernels {
   sum(a: Vector): number;
   dot(a: Vector, b: Vector): number;
   /** The largest absolute value. */
@@ -56,17 +56,6 @@ export interface Kernels {
   denseTransposed(matrix: Dense, x: Vector, out: Vector): void;
   sparse(pattern: Pattern, values: Vector, x: Vector, out: Vector): void;
   sparseTransposed(pattern: Pattern, values: Vector, x: Vector, out: Vector): void;
-  /** out += factor·A·B */
-  addProduct(a: Dense, b: Dense, out: Dense, factor: number): void;
-  /** out += factor·Aᵀ·B */
-  addTransposedProduct(a: Dense, b: Dense, out: Dense, factor: number): void;
-
-  /**
-   * Replaces the lower triangle of a symmetric positive definite A by L, with L·Lᵀ = A, and writes L⁻¹ to
-   * `inverse`. A pivot that rounding pushes under SMALLEST_PIVOT of its diagonal entry is raised to that.
-   */
-  cholesky(a: Dense, inverse: Dense): void;
-
   /** u = y/(s·c), clipped to [1/limit, limit]. Returns the sum of the counts, as do the next two. */
   scaleClipped(cavity: Vector, scale: number, limit: number, block: Block): number;
   /** w = ω(log(y/(s·c)) + rate) and counts = y/w; where y = 0, u = exp(−rate). */

@@ -1,21 +1,6 @@
-import { type Block, type Dense, SMALLEST_PIVOT, TINY, type Vector, type Workspace } from './kernels.js';
-
-function fill(out: Vector, valueAt: (i: number) => number): void {
-  for (let i = 0; i < out.length; i++) out[i] = valueAt(i);
-}
-
-function sumOver(length: number, valueAt: (i: number) => number): number {
-  let sum = 0;
-  for (let i = 0; i < length; i++) sum += valueAt(i);
-  return sum;
-}
-
-function addEntries(out: Dense, factor: number, b: Dense, a: (row: number, k: number) => number): void {
-  fill(out.values, (at) => {
-    const [row, column] = [Math.floor(at / out.columns), at % out.columns];
-    return out.values[at] + factor * sumOver(b.rows, (k) => a(row, k) * b.values[k * b.columns + column]);
-  });
-}
+import { plainBlockKernels } from './blocks/plain.js';
+import { type Block, TINY, type Vector, type Workspace } from './kernels.js';
+import { fill, sumOver } from './loops.js';
 
 /** Wright's omega, the w with w + log w = z, by Newton's method on log w from above. */
 function wrightOmega(z: number): number {
@@ -78,23 +63,7 @@ export function plainWorkspace(): Workspace {
         for (let k = starts[i]; k < starts[i + 1]; k++) out[columns[k]] += values[k] * x[i];
       }
     },
-    addProduct: (a, b, out, factor) => addEntries(out, factor, b, (i, k) => a.values[i * a.columns + k]),
-    addTransposedProduct: (a, b, out, factor) =>
-      addEntries(out, factor, b, (i, k) => a.values[k * a.columns + i]),
-    cholesky({ rows: n, values: l }, { values: inverse }) {
-      inverse.fill(0);
-      for (let i = 0; i < n; i++) {
-        for (let j = 0; j <= i; j++) {
-          const rest = l[i * n + j] - sumOver(j, (k) => l[i * n + k] * l[j * n + k]);
-          l[i * n + j] =
-            j < i ? rest / l[j * n + j] : Math.sqrt(Math.max(rest, SMALLEST_PIVOT * l[i * n + i]));
-        }
-        for (let j = 0; j <= i; j++) {
-          inverse[i * n + j] =
-            (Number(i === j) - sumOver(i, (k) => l[i * n + k] * inverse[k * n + j])) / l[i * n + i];
-        }
-      }
-    },
+    ...plainBlockKernels,
     scaleClipped: (cavity, s, limit, block) =>
       scale(cavity, s, block, (y, expected) => Math.min(Math.max(y, expected / limit), expected * limit)),
     scalePoisson: (cavity, s, rate, block) =>

@@ -1,11 +1,10 @@
+import { simdBlockKernels } from './blocks/simd.js';
 import { fromBase64 } from './float32.js';
 import { BINARY } from './generated/binary.js';
-import { type Dense, SMALLEST_PIVOT, type Workspace } from './kernels.js';
+import type { Workspace } from './kernels.js';
 
-type Exports = Record<
-  Exclude<keyof Workspace, 'vector' | 'indices' | 'addProduct' | 'addTransposedProduct'> | 'gemm',
-  (...addressesAndLengths: number[]) => number
->;
+/** The module's functions, by the name of their kernel. */
+export type Exports = Record<string, (...addressesAndLengths: number[]) => number>;
 
 /** The part of the WebAssembly global that is used here; Node's type declarations leave it out. */
 declare const WebAssembly: {
@@ -43,23 +42,6 @@ export function simdWorkspace(): Workspace {
     const start = used;
     used = end;
     return start;
-  }
-
-  /** A's entries are `down` apart in a column, and `across` apart in a row. */
-  function gemm(a: Dense, down: number, across: number, b: Dense, out: Dense, factor: number): void {
-    wasm.gemm(
-      a.values.byteOffset,
-      8 * down,
-      8 * across,
-      b.values.byteOffset,
-      8 * b.columns,
-      out.values.byteOffset,
-      8 * out.columns,
-      out.rows,
-      b.rows,
-      out.columns,
-      factor,
-    );
   }
 
   return {
@@ -109,10 +91,7 @@ export function simdWorkspace(): Workspace {
         out.byteOffset,
         out.length,
       ),
-    addProduct: (a, b, out, factor) => gemm(a, a.columns, 1, b, out, factor),
-    addTransposedProduct: (a, b, out, factor) => gemm(a, 1, a.columns, b, out, factor),
-    cholesky: (a, inverse) =>
-      wasm.cholesky(a.values.byteOffset, inverse.values.byteOffset, a.rows, SMALLEST_PIVOT),
+    ...simdBlockKernels(wasm),
     scaleClipped: (c, s, limit, { readings, counts, scaling }) =>
       wasm.scaleClipped(
         c.byteOffset,

@@ -2,5 +2,4 @@
 export * from './vectors';
 export * from './products';
 export * from './scalings';
-export * from './gemm';
-export * from './cholesky';
+export * from './blocks';

@@ -1,0 +1,3 @@
+// The kernels that ../blocks/kernels.ts documents.
+export * from './gemm';
+export * from './cholesky';
