@@ -12,6 +12,12 @@ export interface Mask {
   readonly scale: number;
 }
 
+/** A sparse matrix under a mask, whose places are those of its entries. */
+export interface Dropped {
+  readonly matrix: Sparse;
+  readonly mask: Mask;
+}
+
 /** `chance` is a uniform draw from [0, 1). */
 export function maskOf(rate: number, chance: number): Mask {
   return { seed: (chance * 2 ** 32) | 0, threshold: Math.round(rate * 2 ** 24), scale: 1 / (1 - rate) };

@@ -1,13 +1,13 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { runFused } from './fused-kernel.js';
-import { multiplySparse } from './sparse-product.js';
+import { type Dropped, maskedEntries } from './dropout.js';
+import { hasFused } from './fused-kernel.js';
 import { type Sparse, transposed } from './sparse.js';
+import { deviceProduct } from './training/product.js';
 
-/** The kernel takes the tensor `x`. Its gradient is the same kernel, so a backend needs only the one. */
+/** Our backend's kernel, which reads the matrix from the host. It takes the tensor `x`, and is its own gradient. */
 export const SPARSE_PRODUCT = 'TallyflowSparseProduct';
 
 export interface SparseProductAttrs {
-  /** The same object in each epoch unless its values differ, so a device may keep its copy by identity. */
   readonly matrix: Sparse;
 }
 
@@ -20,19 +20,16 @@ function transposeOf(matrix: Sparse): Sparse {
 }
 
 /** M·X, with a gradient for X. It also gathers and scatters rows: see `selection`. */
-export function sparseProduct(matrix: Sparse, dense: tf.Tensor2D): tf.Tensor2D {
+export function sparseProduct(factor: Sparse | Dropped, dense: tf.Tensor2D): tf.Tensor2D {
+  const { matrix, mask } = 'mask' in factor ? factor : { matrix: factor, mask: undefined };
   const [rows, width] = dense.shape;
   if (dense.rank !== 2 || dense.dtype !== 'float32' || rows !== matrix.columns)
     throw new RangeError(
       `A sparse ${matrix.rows}×${matrix.columns} matrix cannot multiply ${dense.dtype} of ${dense.shape.join('×')}.`,
     );
-  return (
-    runFused<tf.Tensor2D>(SPARSE_PRODUCT, { x: dense }, { matrix }) ??
-    tf.customGrad(() => ({
-      value: tf.tensor2d(multiplySparse(matrix, dense.dataSync<'float32'>(), width), [matrix.rows, width]),
-      gradFunc: (dy: tf.Tensor2D) => sparseProduct(transposeOf(matrix), dy),
-    }))(dense)
-  );
+  if (!hasFused(SPARSE_PRODUCT)) return deviceProduct({ matrix, mask }, dense);
+  const attrs: SparseProductAttrs = { matrix: mask ? maskedEntries(matrix, mask) : matrix };
+  return tf.engine().runKernel(SPARSE_PRODUCT, { x: dense }, attrs as unknown as tf.NamedAttrMap);
 }
 
 export const sparseProductGradient: tf.GradConfig = {

@@ -70,6 +70,10 @@ export const classifySettings = z.object({
     .default('auto')
     .describe('auto chooses by cross-validation on the given labels'),
   seed: seed.describe('fixes every random choice, so that a run can be repeated'),
+  device: z
+    .enum(['auto', 'cpu', 'cuda', 'webgpu'])
+    .default('auto')
+    .describe('where networks train; auto takes a GPU only for a large graph'),
 });
 
 export type { CertifyOptions } from '../models/graphs/certificates/options.js';

@@ -1,4 +1,4 @@
-// The kernels that TensorFlow.js lacks. Another backend may register its own under the same names.
+// The kernels that TensorFlow.js lacks. WebGPU's are in ../training/webgpu.ts.
 import * as tf from '@tensorflow/tfjs-core';
 import { ADAM, type AdamStep } from '../adam.js';
 import { DROPOUT, type Mask } from '../dropout.js';

@@ -8,6 +8,7 @@ import { choose, type Finding } from './selection/auto.js';
 import { calibrated, type Calibration } from './selection/calibration.js';
 import { heldOutLogits, lotsOf, type Models } from './selection/folds.js';
 import { type Trial, tryCandidate } from './selection/trial.js';
+import type { Trainer } from './trainer.js';
 
 /** A wrong label left in place is taken to cost twice what a needless check does. */
 const SUSPECT_FROM = 1 / 3;
@@ -44,6 +45,8 @@ export interface Fitting {
   readonly from?: Classifier;
   /** By node. Give them here and to `assess` if nodes are ever renumbered, as in a part of a graph. */
   readonly ids?: readonly string[];
+  /** By default, the CPU. */
+  readonly trainer?: Trainer;
 }
 
 /** By node. */
@@ -59,7 +62,7 @@ export interface Assessment {
 }
 
 export async function fitClassifier(problem: Problem, fitting: Fitting = {}): Promise<Classifier> {
-  const { method = 'auto', options = {}, seed, ids } = fitting;
+  const { method = 'auto', options = {}, seed, ids, trainer } = fitting;
   const size = {
     labels: labelledNodes(problem.labels.given).length,
     edges: problem.graph.edges.indices.length / 2,
@@ -70,7 +73,7 @@ export async function fitClassifier(problem: Problem, fitting: Fitting = {}): Pr
     throw new InputError('The method auto chooses its own options. To set them, name a method.');
   await readyTensors();
   const from = fitting.from?.method === method ? fitting.from : undefined;
-  const setting = { ...problem, seed, lots: lotsOf(problem.labels, method, ids), noise: from?.noise };
+  const setting = { ...problem, seed, trainer, lots: lotsOf(problem.labels, method, ids), noise: from?.noise };
   const finish = ({ model, folds, calibration, gain, scored }: Trial): Classifier => {
     return { method, model, folds, ...calibration, skill: gain / scored };
   };

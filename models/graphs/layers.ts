@@ -1,4 +1,4 @@
-import { masked, maskedEntries, maskOf } from '../../compute/dropout.js';
+import { type Dropped, masked, maskOf } from '../../compute/dropout.js';
 import { selection, type Sparse } from '../../compute/sparse.js';
 import { sparseProduct, tf } from '../../compute/tensors.js';
 import type { Random } from '../random.js';
@@ -10,9 +10,9 @@ export function dropout(input: tf.Tensor2D, rate: number, random?: Random): tf.T
   return masked(input, maskOf(rate, random.uniform()));
 }
 
-export function sparseDropout(input: Sparse, rate: number, random?: Random): Sparse {
+export function sparseDropout(input: Sparse, rate: number, random?: Random): Sparse | Dropped {
   if (!random || rate === 0) return input;
-  return maskedEntries(input, maskOf(rate, random.uniform()));
+  return { matrix: input, mask: maskOf(rate, random.uniform()) };
 }
 
 /** The mean of −log softmax(logits) at the given class, over the labelled nodes. */

@@ -35,22 +35,54 @@ export class DivergedError extends Error {
   }
 }
 
+/** What a device does between epochs. */
+interface Upkeep {
+  afterEpoch(): void;
+  /** Every `WATCH_EVERY` epochs, when the loss has just been read. */
+  afterWatch(): void;
+}
+
+/** Somewhere to train. Prediction is always on the CPU. */
+export interface Trainer {
+  train(method: Method, problem: Problem, training?: Training<Options>): Promise<Model>;
+  /** Where a model was trained: `cpu`, unless it came from a device by `train`. */
+  deviceOf(model: Model): string;
+}
+
+/** On the CPU. */
 export async function train<Own extends Options>(
   method: Method<Own>,
   problem: Problem,
   training: Training<Own> = {},
 ): Promise<Model> {
+  await readyTensors();
+  const giveBack = borrowBackend();
+  try {
+    return await trainOnBackend(method, problem, training);
+  } finally {
+    giveBack();
+  }
+}
+
+export const cpuTrainer: Trainer = { train, deviceOf: () => 'cpu' };
+
+/** On whichever backend is current. */
+export async function trainOnBackend<Own extends Options>(
+  method: Method<Own>,
+  problem: Problem,
+  training: Training<Own>,
+  upkeep?: Upkeep,
+): Promise<Model> {
   const asked = Object.entries(training.options ?? {}).filter(([, value]) => value !== undefined);
   const options = { ...method.defaults, ...training.from?.options, ...Object.fromEntries(asked) };
   checkOptions(method, options);
   await readyTensors();
-  const giveBack = borrowBackend();
   const shop = openWorkshop(training.seed ?? 1, training.from?.weights);
   try {
     const network = method.build(problem, options, shop);
     for await (const stage of network.stages()) {
       const epochs = Math.ceil(stage.epochs * (shop.warm ? WARM_SHARE : 1));
-      if (!(await descend(stage, epochs, network, training))) throw new DivergedError(method.name);
+      if (!(await descend(stage, epochs, network, training, upkeep))) throw new DivergedError(method.name);
     }
     const weights = await shop.read();
     if (!Object.values(weights).every(({ values }) => allFinite(values)))
@@ -60,7 +92,6 @@ export async function train<Own extends Options>(
     throw explained(error, method.name, problem);
   } finally {
     shop.dispose();
-    giveBack();
   }
 }
 
@@ -99,6 +130,7 @@ async function descend(
   epochs: number,
   network: Network,
   { validation, onLoss }: Training<Options>,
+  upkeep?: Upkeep,
 ): Promise<boolean> {
   const weights = stage.groups.flatMap((group) => group.weights);
   const optimisers = stage.groups.flatMap((group) => group.weights.map((weight) => adam(weight, group)));
@@ -112,11 +144,13 @@ async function descend(
         weights.forEach((weight, k) => optimisers[k].step(grads[weight.name] ?? tf.zerosLike(weight)));
         return value;
       });
-      const watched = onLoss !== undefined || (epochs - 1 - epoch) % WATCH_EVERY === 0;
-      const value = watched ? (await loss.data())[0] : 0;
+      const watched = (epochs - 1 - epoch) % WATCH_EVERY === 0;
+      const value = watched || onLoss ? (await loss.data())[0] : 0;
       loss.dispose();
       if (!Number.isFinite(value)) return false;
       onLoss?.(value);
+      upkeep?.afterEpoch();
+      if (watched) upkeep?.afterWatch();
       if (validation && stage.predicts && (epochs - 1 - epoch) % VALIDATE_EVERY === 0) {
         const chosen = tf.tidy(() => tf.argMax(network.predict(), 1));
         const classes = await chosen.data();

@@ -2,7 +2,7 @@ import { type Problem, UNLABELLED } from '../graph.js';
 import type { Model, Options } from '../method.js';
 import { diffusionLogits, fitDiffusions } from '../methods/diffusion/batch.js';
 import { methodNamed } from '../methods/index.js';
-import { predict, train } from '../trainer.js';
+import { cpuTrainer, predict, type Trainer } from '../trainer.js';
 
 /** Methods that take many times as long as `gcn`. */
 const COSTLY = ['brgcl', 'dog'];
@@ -26,6 +26,7 @@ export interface Setting extends Problem {
   readonly seed?: number;
   /** An earlier estimate of the share of wrong labels. */
   readonly noise?: number;
+  readonly trainer?: Trainer;
 }
 
 /** A node's fold follows from its id alone, so it is the same in every part and every version of a graph. */
@@ -72,7 +73,8 @@ export async function trainFold(
 ): Promise<Model | null> {
   const rest = withoutFold(setting, fold, foldCount(method, setting.labels));
   if (rest.labels.given.every((label) => label === UNLABELLED)) return null;
-  return train(methodNamed(method), rest, { options, seed: setting.seed, from: from ?? undefined });
+  const { seed, trainer = cpuTrainer } = setting;
+  return trainer.train(methodNamed(method), rest, { options, seed, from: from ?? undefined });
 }
 
 /** The models, and their `heldOutLogits`. Each starts from its counterpart in `from`, so no fold learns of its labels. */
@@ -89,7 +91,8 @@ export async function crossFit(
     const logits = merged(setting, whole.logits, rest.length, (fold) => rest[fold].logits);
     return { model: whole.model, folds: rest.map(({ model }) => model), logits };
   }
-  const model = await train(methodNamed(method), setting, { options, seed: setting.seed, from: from?.model });
+  const { seed, trainer = cpuTrainer } = setting;
+  const model = await trainer.train(methodNamed(method), setting, { options, seed, from: from?.model });
   const folds = [];
   for (const fold of order) folds.push(await trainFold(setting, candidate, fold, from?.folds[fold]));
   return { model, folds, logits: heldOutLogits({ model, folds }, setting) };
