@@ -1,0 +1,2 @@
+// What the layers above the models need of a device.
+export * from '../../compute/device/link.js';
