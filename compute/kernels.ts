@@ -37,6 +37,10 @@ export interface Kernels extends BlockKernels {
   /** The largest absolute value. */
   largest(a: Vector): number;
   multiply(a: Vector, b: Vector, out: Vector): void;
+  /** out = a / b, where divisors under 1e-300 count as 1e-300. */
+  divide(a: Vector, b: Vector, out: Vector): void;
+  /** Negative values count as 0. */
+  squareRoot(a: Vector, out: Vector): void;
   /** out = a·b + c */
   multiplyAdd(a: Vector, b: Vector, c: Vector, out: Vector): void;
   /** out = a + factor·b */
@@ -62,6 +66,8 @@ export interface Kernels extends BlockKernels {
   scalePoisson(cavity: Vector, scale: number, rate: number, block: Block): number;
   /** counts = variance·ω(y/variance + log(s·c/variance)) */
   scaleGaussian(cavity: Vector, scale: number, variance: number, block: Block): number;
+  /** out = omega / (omega + give) where the reading is above `least`, and 0 elsewhere. */
+  firmness(block: Block, least: number, give: number, out: Vector): void;
 }
 
 /** Memory and the kernels that work on it. All of it is freed together, when nothing refers to it. */

@@ -11,6 +11,8 @@ export interface Matrix {
    * rank-one term makes are left out, so that a sparse row costs what it stores.
    */
   row(i: number, whole: boolean, columns: Int32Array, values: Float64Array): number;
+  /** Writes the diagonal, or as much of it as is cheap to find. It only steers solvers, and changes no answer. */
+  diagonal?(out: Vector): void;
 }
 
 /** The matrix left·rightᵀ. */
@@ -25,6 +27,9 @@ export function denseOf(workspace: Workspace, matrix: Dense): Matrix {
   return {
     multiply: (x, out) => workspace.dense(matrix, x, out),
     multiplyTransposed: (x, out) => workspace.denseTransposed(matrix, x, out),
+    diagonal(out) {
+      for (let i = 0; i < size; i++) out[i] = matrix.values[i * size + i];
+    },
     row(i, _whole, columns, values) {
       for (let j = 0; j < size; j++) {
         columns[j] = j;
@@ -114,6 +119,7 @@ export function separableGrid(workspace: Workspace, parts: Separable): Matrix {
 export function reweighted(workspace: Workspace, matrix: Matrix, weights: RankOne, diagonal: Vector): Matrix {
   const weighted = workspace.vector(diagonal.length);
   return {
+    diagonal: (out) => out.set(diagonal),
     multiply(x, out) {
       workspace.multiply(x, weights.right, weighted);
       matrix.multiply(weighted, out);

@@ -33,6 +33,8 @@ export function plainWorkspace(): Workspace {
     dot: (a, b) => sumOver(a.length, (i) => a[i] * b[i]),
     largest: (a) => a.reduce((most, value) => Math.max(most, Math.abs(value)), 0),
     multiply: (a, b, out) => fill(out, (i) => a[i] * b[i]),
+    divide: (a, b, out) => fill(out, (i) => a[i] / Math.max(b[i], 1e-300)),
+    squareRoot: (a, out) => fill(out, (i) => Math.sqrt(Math.max(a[i], 0))),
     multiplyAdd: (a, b, c, out) => fill(out, (i) => a[i] * b[i] + c[i]),
     addScaled: (a, factor, b, out) => fill(out, (i) => a[i] + factor * b[i]),
     log: (a, out) => fill(out, (i) => Math.log(Math.max(a[i], 1e-300))),
@@ -64,6 +66,8 @@ export function plainWorkspace(): Workspace {
       }
     },
     ...plainBlockKernels,
+    firmness: ({ readings, omega }, least, give, out) =>
+      fill(out, (i) => (readings[i] > least ? omega[i] / (omega[i] + give) : 0)),
     scaleClipped: (cavity, s, limit, block) =>
       scale(cavity, s, block, (y, expected) => Math.min(Math.max(y, expected / limit), expected * limit)),
     scalePoisson: (cavity, s, rate, block) =>

@@ -36,7 +36,7 @@ function expectSame(size, work, { relative = 1e-13, absolute = 1e-12 } = {}) {
     const at = values.findIndex((value, i) =>
       Number.isNaN(value)
         ? k === 0 || !Number.isNaN(actual[k][i])
-        : !(Math.abs(actual[k][i] - value) <= absolute + relative * Math.abs(value)),
+        : actual[k][i] !== value && !(Math.abs(actual[k][i] - value) <= absolute + relative * Math.abs(value)),
     );
     expect(at, `size ${size}, vector ${k}: ${actual[k][at]} should be ${values[at]}`).toBe(-1);
   });
@@ -48,6 +48,8 @@ describe('SIMD equals the plain version', () => {
     dot: (w, a, b) => w.dot(a, b),
     largest: (w, a) => w.largest(a),
     multiply: (w, a, b, _, out) => w.multiply(a, b, out),
+    divide: (w, a, b, _, out) => w.divide(a, b, out),
+    squareRoot: (w, a, _b, _c, out) => w.squareRoot(a, out),
     multiplyAdd: (w, a, b, c, out) => w.multiplyAdd(a, b, c, out),
     addScaled: (w, a, b, _, out) => w.addScaled(a, 0.3, b, out),
     log: (w, a, _b, _c, out) => w.log(a, out),
@@ -70,6 +72,15 @@ describe('SIMD equals the plain version', () => {
           kernel(w, ...[0, 1, 2, 3].map(() => vector(size, among([0, 1e-100, 3, 1e12])))),
         { absolute: 0 },
       );
+    }
+  });
+
+  it.each([0, -Infinity])('firmness of readings above %d', (least) => {
+    for (const size of SIZES) {
+      expectSame(size, (w, { vector, among }) => {
+        const [readings, omega] = [vector(size, among([NaN, 0, 7])), vector(size, among([1e-200, 1, 1e12]))];
+        for (const give of [0, 1]) w.firmness({ readings, omega }, least, give, vector());
+      });
     }
   });
 

@@ -62,6 +62,8 @@ export function simdWorkspace(): Workspace {
     dot: (a, b) => wasm.dot(a.byteOffset, b.byteOffset, a.length),
     largest: (a) => wasm.largest(a.byteOffset, a.length),
     multiply: (a, b, out) => wasm.multiply(a.byteOffset, b.byteOffset, out.byteOffset, out.length),
+    divide: (a, b, out) => wasm.divide(a.byteOffset, b.byteOffset, out.byteOffset, out.length),
+    squareRoot: (a, out) => wasm.squareRoot(a.byteOffset, out.byteOffset, out.length),
     multiplyAdd: (a, b, c, out) =>
       wasm.multiplyAdd(a.byteOffset, b.byteOffset, c.byteOffset, out.byteOffset, out.length),
     addScaled: (a, factor, b, out) =>
@@ -92,6 +94,8 @@ export function simdWorkspace(): Workspace {
         out.length,
       ),
     ...simdBlockKernels(wasm),
+    firmness: ({ readings, omega }, least, give, out) =>
+      wasm.firmness(readings.byteOffset, omega.byteOffset, least, give, out.byteOffset, out.length),
     scaleClipped: (c, s, limit, { readings, counts, scaling }) =>
       wasm.scaleClipped(
         c.byteOffset,

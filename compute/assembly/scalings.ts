@@ -93,3 +93,10 @@ export function scaleGaussian(
   }
   return total(sum);
 }
+
+export function firmness(ys: usize, ws: usize, least: f64, give: f64, out: usize, n: i32): void {
+  for (let i = 0; i < n; i += 2) {
+    const w = get(ws, i, n);
+    put(out, i, n, v128.and(f64x2.div(w, f64x2.add(w, both(give))), f64x2.gt(get(ys, i, n), both(least))));
+  }
+}

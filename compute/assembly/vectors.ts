@@ -72,3 +72,12 @@ export function mismatch(a: usize, b: usize, target: usize, n: i32): f64 {
   }
   return total(result);
 }
+
+export function divide(a: usize, b: usize, out: usize, n: i32): void {
+  for (let i = 0; i < n; i += 2)
+    put(out, i, n, f64x2.div(get(a, i, n), f64x2.pmax(get(b, i, n), both(1e-300))));
+}
+
+export function squareRoot(a: usize, out: usize, n: i32): void {
+  for (let i = 0; i < n; i += 2) put(out, i, n, f64x2.sqrt(f64x2.pmax(get(a, i, n), both(0))));
+}

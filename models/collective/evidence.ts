@@ -23,6 +23,8 @@ export interface Evidence extends Block {
   fit(cavity: Vector, scale: number): number;
   /** The block's part of the dual objective after `fit`: Σ n·log u + loss(n), less a constant. */
   dual(scale: number): number;
+  /** After `fit`, the share of a change in each zone's log cavity that its scaling would take back. */
+  firmness?(out: Vector): void;
 }
 
 function sumOverReadings({ readings, counts }: Block, term: (y: number, n: number) => number): number {
@@ -41,6 +43,11 @@ function direct(workspace: Workspace, block: Block, noise: Noise): Evidence {
   return {
     ...block,
     noise,
+    firmness:
+      noise.kind === 'laplace'
+        ? undefined
+        : (out) =>
+            workspace.firmness(block, noise.kind === 'gaussian' ? -Infinity : 0, noise.kind === 'exact' ? 0 : 1, out),
     fit(cavity, scale) {
       const { noise } = this;
       if (noise.kind === 'poisson') return workspace.scalePoisson(cavity, scale, noise.rate, block);
@@ -84,6 +91,11 @@ function sensors(workspace: Workspace, block: Block, emission: Dense): Evidence 
     },
     dual: (scale) => exact.dual(scale),
   };
+}
+
+/** Whether the readings fix every count, so that the steps before and after have nothing to tell each other. */
+export function isPinned(workspace: Workspace, { noise, readings }: Evidence): boolean {
+  return noise.kind === 'exact' && !Number.isNaN(workspace.sum(readings));
 }
 
 /** Evidence with no readings yet. Write into `readings` to observe; NaN is no reading. */

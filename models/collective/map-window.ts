@@ -44,7 +44,7 @@ export interface MapState {
 }
 
 /** With exact counts the residual is the flows' whole imbalance, and its last digit can take thousands of sweeps. */
-const EXACT_TOLERANCE = 5e-6;
+export const EXACT_TOLERANCE = 5e-6;
 
 /** A step in the window. */
 interface Slot {

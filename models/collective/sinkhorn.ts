@@ -2,7 +2,8 @@ import type { Vector, Workspace } from '../../compute/kernels.js';
 import type { Convergence } from '../../records/estimates.js';
 import { Anderson } from './anderson.js';
 import { type Chain, type ChainStep, sendBackward, sendForward } from './chain.js';
-import { fitPopulation } from './evidence.js';
+import { fitPopulation, isPinned } from './evidence.js';
+import { StayCorrection } from './sinkhorn-stays.js';
 
 export interface SolveLimits {
   /** Stop when no step's counts are further than this share of the population from fitting their evidence. */
@@ -30,12 +31,17 @@ interface Sweep {
  * Collective forward-backward: Algorithm 5 of Singh, Haasler, Zhang, Karlsson and Chen, "Inference with
  * aggregate data: an optimal transport approach". Each sweep is block coordinate ascent on the dual.
  *
- * A sweep maps the backward messages to new ones, and Anderson acceleration extrapolates their logarithms.
- * Whatever it proposes, the sweep that follows ends at a true dual point. If that point is lower than the
- * last, the proposal is undone, so the paper's proof of convergence still applies.
+ * A sweep maps the backward messages to new ones. Their logarithms are then moved on to where the sweeps would
+ * end if zones did not interact, and Anderson acceleration makes up for the interaction. Whatever the two propose,
+ * the sweep that follows ends at a true dual point. If that point is lower than the last, the proposal is undone,
+ * so the paper's proof of convergence still applies.
+ *
+ * The chain is cut at each step whose counts are all exact, and each piece takes only the sweeps that it needs.
+ * In a stream that is one for all but the newest. The iterations reported are the slowest piece's.
  */
 export class Sinkhorn {
   private readonly anderson: Anderson;
+  private readonly stays: StayCorrection;
   private readonly cavity: Vector;
   /** One entry per zone and step: log β before a sweep and after it, the residual's weights, and scratch. */
   private readonly stacks: readonly Vector[];
@@ -47,6 +53,7 @@ export class Sinkhorn {
   ) {
     const capacity = zones * (maxSteps - 1);
     this.anderson = new Anderson(workspace, capacity);
+    this.stays = new StayCorrection(workspace, zones, maxSteps - 1);
     this.cavity = workspace.vector(zones);
     this.stacks = Array.from({ length: 5 }, () => workspace.vector(capacity));
   }
@@ -54,57 +61,90 @@ export class Sinkhorn {
   /** Starts from the chain's backward messages. Leaves all messages and `evidence.counts` consistent. */
   solve(chain: Chain, limits: SolveLimits = {}): Convergence {
     const { tolerance = TOLERANCE, maxIterations = MAX_ITERATIONS, accelerate = true } = limits;
+    const { steps, population } = chain;
+    let [residual, iterations] = [0, 0];
+    // Latest piece first, so that each backward message is sent after those that it depends on.
+    for (let first = Math.max(steps.length - 2, 0), end = steps.length; first >= 0; first--) {
+      if (first > 0 && !(accelerate && isPinned(this.workspace, steps[first].evidence))) continue;
+      // Any positive message serves at a pinned step, and the piece before will replace it.
+      if (first > 0) steps[first].forward.fill(1);
+      const piece = { steps: steps.slice(first, end), population };
+      const result = this.iterate(piece, { tolerance, maxIterations, accelerate });
+      residual = Math.max(residual, result.residual);
+      iterations = Math.max(iterations, result.iterations);
+      end = first + 1;
+    }
+    this.settle(chain);
+    return { converged: residual <= tolerance, residual, iterations };
+  }
+
+  private iterate(chain: Chain, limits: Required<SolveLimits>): Omit<Convergence, 'converged'> {
+    const { tolerance, maxIterations, accelerate } = limits;
     const { workspace, anderson } = this;
     const linked = chain.steps.slice(0, -1);
     const [before, after, weights, residual, correction] = this.stacks.map((stack) =>
       stack.subarray(0, linked.length * this.zones),
     );
-    let [best, iterations, radius, proposed] = [this.sweep(chain), 1, FIRST_RADIUS, false];
+    const stays = accelerate && StayCorrection.suits(chain.steps) ? this.stays : undefined;
+    let [iterations, radius, proposed, stale] = [1, FIRST_RADIUS, false, true];
+    if (accelerate) this.readMessages(linked, before);
+    let best = this.sweep(chain, stays);
     const wantsMore = (): boolean => best.residual > tolerance && iterations < maxIterations;
 
-    if (accelerate && wantsMore()) {
-      linked.forEach(({ evidence }, t) => weights.set(evidence.counts, t * this.zones));
-      for (let i = 0; i < weights.length; i++) weights[i] = Math.sqrt(weights[i]);
-      this.readMessages(linked, before);
-      anderson.forget();
-    }
     while (wantsMore()) {
+      if (accelerate) {
+        if (stale) this.restart(chain, weights, stays);
+        stale = false;
+        this.readMessages(linked, after);
+        workspace.addScaled(after, -1, before, residual);
+        const ahead = stays?.remaining(residual);
+        if (ahead) {
+          workspace.addScaled(residual, 1, ahead, residual);
+          workspace.addScaled(after, 1, ahead, before);
+        }
+        workspace.multiply(residual, weights, residual);
+        const mixed = anderson.propose(residual, ahead ? before : after, correction);
+        if (!mixed) correction.fill(0);
+        if (ahead) workspace.addScaled(correction, 1, ahead, correction);
+        proposed = mixed || ahead !== undefined;
+        workspace.addScaled(after, Math.min(1, radius / workspace.largest(correction)), correction, before);
+        if (proposed) this.writeMessages(linked, before, residual);
+      }
       let sweep = this.sweep(chain);
       iterations++;
       if (proposed && !(sweep.dual >= best.dual - best.rounding)) {
         radius = Math.min(radius, workspace.largest(correction)) / 4 || FIRST_RADIUS;
         before.set(after);
         this.writeMessages(linked, before, residual);
-        anderson.forget();
-        sweep = this.sweep(chain);
+        sweep = this.sweep(chain, stays);
+        stale = true;
         iterations++;
       } else if (proposed) {
         radius = Math.min(2 * radius, MAX_RADIUS);
       }
       best = sweep;
-      if (!accelerate || !wantsMore()) continue;
-
-      this.readMessages(linked, after);
-      workspace.addScaled(after, -1, before, residual);
-      workspace.multiply(residual, weights, residual);
-      proposed = anderson.propose(residual, after, correction);
-      if (proposed) {
-        workspace.addScaled(after, Math.min(1, radius / workspace.largest(correction)), correction, before);
-        this.writeMessages(linked, before, residual);
-      } else {
-        before.set(after);
-      }
     }
-    this.settle(chain);
-    return { converged: best.residual <= tolerance, residual: best.residual, iterations };
+    return { residual: best.residual, iterations };
   }
 
-  private sweep(chain: Chain): Sweep {
+  /** Linearises about the sweep just made, and forgets those before it. */
+  private restart({ steps }: Chain, weights: Vector, stays?: StayCorrection): void {
+    for (let t = 0; t < steps.length - 1; t++) weights.set(steps[t].evidence.counts, t * this.zones);
+    this.workspace.squareRoot(weights, weights);
+    stays?.factor(steps);
+    this.anderson.forget();
+  }
+
+  /** @param stays is told of each message, if it is to be factored after this sweep */
+  private sweep(chain: Chain, stays?: StayCorrection): Sweep {
     const { workspace, cavity } = this;
     const { steps } = chain;
     let [total, gap, dual, size] = [0, 0, 0, 0];
     for (let t = 0; t < steps.length; t++) {
-      if (t > 0) sendForward(workspace, steps[t - 1], cavity, steps[t].forward);
+      if (t > 0) {
+        sendForward(workspace, steps[t - 1], cavity, steps[t].forward);
+        stays?.noteForward(t - 1, steps[t - 1], cavity, steps[t].forward);
+      }
       workspace.multiply(steps[t].forward, steps[t].backward, cavity);
       total = this.fit(chain, steps[t]);
     }
@@ -113,6 +153,7 @@ export class Sinkhorn {
       const { forward, backward, evidence } = steps[t];
       if (t < steps.length - 1) {
         dual -= sendBackward(workspace, steps[t], steps[t + 1], cavity);
+        stays?.noteBackward(t, cavity, backward);
         workspace.multiply(forward, backward, cavity);
         gap = Math.max(gap, workspace.mismatch(cavity, evidence.scaling, evidence.counts));
         total = this.fit(chain, steps[t]);
