@@ -43,6 +43,14 @@ function describeReading(job: ClassifyJob, { reading }: ClassifyResult): string[
   );
 }
 
+function describeDevice({ device = 'auto' }: ClassifyJob, { classifier, trainedOn }: ClassifyResult): string {
+  if (trainedOn !== 'cpu') return `trained on ${trainedOn}`;
+  if (device === 'auto' || device === 'cpu') return 'trained on the CPU';
+  return classifier.model.method === 'diffusion'
+    ? `trained on the CPU, as diffusion does not use ${device}`
+    : `trained on the CPU, as ${device} failed`;
+}
+
 function describeClasses({ verdicts }: ClassifyResult): string[] {
   const sizes = new Map<string, number>();
   for (const { label } of verdicts) sizes.set(label, (sizes.get(label) ?? 0) + 1);
@@ -102,7 +110,7 @@ function nextSteps({ reading, suspects, files }: ClassifyResult): string[] {
 export function classesReport(job: ClassifyJob, result: ClassifyResult): Section[] {
   return [
     ['Read', describeReading(job, result)],
-    ['Method', describeMethod(result.classifier, job.set)],
+    ['Method', [...describeMethod(result.classifier, job.set), describeDevice(job, result)]],
     ['Classes', describeClasses(result)],
     ['Labels', describeLabels(result)],
     ['Certified', describeCertificates(result)],

@@ -51,8 +51,18 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
 
   command.action(async (flags: Flags) => {
     const { nodes, edges, out, ignore, set = [] } = flags;
-    const { method, seed } = readSettings(classifySettings, flags);
-    const job = { nodes, edges, out, ignore, set, method, seed, certify: certifying(command, flags, seed) };
+    const { method, seed, device } = readSettings(classifySettings, flags);
+    const job = {
+      nodes,
+      edges,
+      out,
+      ignore,
+      set,
+      method,
+      seed,
+      device,
+      certify: certifying(command, flags, seed),
+    };
     if (job.certify?.kind === 'exact' && method !== 'ppnp')
       throw new InputError('--certify exact needs --method ppnp; any method takes --certify smoothed');
     // Loaded here, so that help and mistakes of usage are answered at once.

@@ -9,7 +9,7 @@ import { InputError, quote } from '../records/errors.js';
 import type { ClassChange, GraphEvent, ModelVersion } from '../records/graphs.js';
 import { Rejection, type Row } from '../records/streams.js';
 import { refuse } from './stateful.js';
-import { trainers } from './training/pool.js';
+import { trainingOn } from './training/devices.js';
 
 /** Milliseconds between looks at the trainers. */
 const TICK = 100;
@@ -26,7 +26,7 @@ export type NodeClassifierOptions = z.input<typeof classifierOptions> & {
   readonly onVersion?: (version: ModelVersion) => void;
   /** Takes each event that cannot be used. Without it, the first is the stream's error. */
   readonly onReject?: (rejection: Rejection) => void;
-  /** Told of a training that failed, or that cannot begin. By default it is a process warning. */
+  /** Told of a training that failed or cannot begin, and of a lost device. By default it is a process warning. */
   readonly onWarning?: (message: string, site: string) => void;
 };
 
@@ -41,7 +41,8 @@ export type NodeClassifierOptions = z.input<typeof classifierOptions> & {
  *   .pipe(nodeClassifier({ changes: 500 }))
  *   .subscribe(({ id, label, suspect }) => console.log(id, label, suspect));
  *
- * @throws InputError at once, if an option is wrong. One among a method's own `options` is the stream's error.
+ * @throws InputError at once, if an option is wrong. One among a method's own `options`, or a missing
+ * `device`, is the stream's error.
  */
 export function nodeClassifier({
   repeatable,
@@ -58,6 +59,7 @@ export function nodeClassifier({
     new Observable<ClassChange>((subscriber) => {
       const sites = new Map<string, { machine: ClassifierMachine; heardAt: number }>();
       let engine: typeof import('../models/graphs/live/machine.js') | undefined;
+      let train: ReturnType<typeof trainingOn>;
       let [time, ended, inBurst, busy] = [0, false, false, false];
       /** Events wait here for the engine, and so do those that a subscriber sends while it is being told something. */
       let waiting: Row[] = [];
@@ -74,12 +76,10 @@ export function nodeClassifier({
         const { site = DEFAULT_SITE } = row;
         if (!sites.has(site) && sites.size >= MAX_SITES)
           return emit([new Rejection('limit', `there may be at most ${MAX_SITES} sites`, row)]);
+        const warn = (message: string): void => onWarning(message, site);
         const machine =
           sites.get(site)?.machine ??
-          new ClassifierMachine(settings, site, {
-            train: (job) => trainers.train(job, settings.timeout),
-            warn: (message) => onWarning(message, site),
-          });
+          new ClassifierMachine(settings, site, { train: (job) => train(job, warn), warn });
         sites.set(site, { machine, heardAt: Date.now() });
         if (!repeatable) machine.goLive();
         emit(machine.push(row));
@@ -127,6 +127,7 @@ export function nodeClassifier({
       import('../models/graphs/live/machine.js')
         .then(async (loaded) => {
           loaded.checkMethod(settings);
+          train = trainingOn(settings.device ?? 'auto', settings.timeout);
           await loaded.readyTensors();
           engine = loaded;
           work();

@@ -90,6 +90,7 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
     servingAccuracy: share('The same for the model that was then serving.').optional(),
     heldOut: whole('How many labels were held out.'),
     reason: text('Why it was promoted, or why not.'),
+    device: text('What trained it: cpu, cuda or webgpu. A failure or a rollback has none.').optional(),
   },
   deadLetters: {
     time: time("The record's time, or the start of 1970 if that was unreadable."),

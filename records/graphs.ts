@@ -62,6 +62,8 @@ export interface ModelVersion extends Row {
   readonly servingAccuracy?: number;
   readonly heldOut: number;
   readonly reason: string;
+  /** What trained it: `cpu`, `cuda` or `webgpu`. A failure or a rollback has none. */
+  readonly device?: string;
 }
 
 /** All that the dashboard shows of one classifier at one site. It replaces the one before. */

@@ -106,6 +106,7 @@ export const COLUMNS = {
     'servingAccuracy',
     'heldOut',
     'reason',
+    'device',
   ],
   deadLetters: ['time', 'component', 'kind', 'reason', 'origin', 'record'],
 } as const;

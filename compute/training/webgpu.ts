@@ -11,7 +11,12 @@ type Inputs = Record<string, tf.TensorInfo>;
 type Uniforms = Record<string, readonly [type: keyof typeof WGSL_TYPES, value: number]>;
 
 interface Backend {
-  runWebGPUProgram(program: object, inputs: tf.TensorInfo[], dtype: string, uniforms: object[]): tf.TensorInfo;
+  runWebGPUProgram(
+    program: object,
+    inputs: tf.TensorInfo[],
+    dtype: string,
+    uniforms: object[],
+  ): tf.TensorInfo;
   readonly bufferManager: {
     readonly freeBuffers: Map<string, { readonly size: number; destroy(): void }[]>;
     numFreeBuffers: number;
@@ -55,7 +60,10 @@ function run(name: string, inputs: Inputs, shape: number[], uniforms: Uniforms, 
     return { dataId, dtype, shape: [tf.util.sizeFromShape(own)] };
   });
   const values = Object.values(uniforms).map(([type, value]) => ({ type, data: [value] }));
-  return { ...(tf.backend() as unknown as Backend).runWebGPUProgram(program, flat, 'float32', values), shape };
+  return {
+    ...(tf.backend() as unknown as Backend).runWebGPUProgram(program, flat, 'float32', values),
+    shape,
+  };
 }
 
 function rowProduct({ places, ...inputs }: Inputs, mask: Mask | Record<string, never>): tf.TensorInfo {

@@ -73,7 +73,13 @@ export async function fitClassifier(problem: Problem, fitting: Fitting = {}): Pr
     throw new InputError('The method auto chooses its own options. To set them, name a method.');
   await readyTensors();
   const from = fitting.from?.method === method ? fitting.from : undefined;
-  const setting = { ...problem, seed, trainer, lots: lotsOf(problem.labels, method, ids), noise: from?.noise };
+  const setting = {
+    ...problem,
+    seed,
+    trainer,
+    lots: lotsOf(problem.labels, method, ids),
+    noise: from?.noise,
+  };
   const finish = ({ model, folds, calibration, gain, scored }: Trial): Classifier => {
     return { method, model, folds, ...calibration, skill: gain / scored };
   };

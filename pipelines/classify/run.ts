@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { openCsvSink } from '../../connectors/files/csv-sink.js';
 import { statIfThere } from '../../connectors/files/identity.js';
 import { NO_CERTIFICATE } from '../../models/graphs/certificates/options.js';
+import { requireDevice } from '../../operators/training/devices.js';
 import type { Source } from '../../records/ports.js';
 import type { Monitor } from '../estimation.js';
 import { into, runPipeline, throughMachine } from '../graph.js';
@@ -59,7 +60,8 @@ const TABLES: Record<'predictions' | 'suspects' | 'certificates', Table> = {
 
 /** Files of nodes and edges in; a class for every node, the labels to check, and perhaps certificates out. */
 export async function runClassify(job: ClassifyJob, monitor: Monitor = {}): Promise<ClassifyResult> {
-  const { method, seed, set, certify } = job;
+  const { method, seed, set, certify, device = 'auto' } = job;
+  requireDevice(device);
   const pathOf = (name: string): string => join(job.out, `${name}.csv`);
   const tables = Object.entries(TABLES).filter(([name]) => certify || name !== 'certificates');
   const files = tables.map(([name]) => pathOf(name));
@@ -71,7 +73,10 @@ export async function runClassify(job: ClassifyJob, monitor: Monitor = {}): Prom
   const source: Source<Outcome> = {
     async *batches() {
       const [{ problem }, allLabels] = [reading.snapshot, withTestLabels(reading)];
-      const trained = await trainOnThread({ problem, allLabels, method, seed, set, certify }, monitor);
+      const trained = await trainOnThread(
+        { problem, allLabels, method, seed, set, certify, device },
+        monitor,
+      );
       const verdicts = verdictsOf(reading, trained.assessment, trained.hindsight);
       const suspects = verdicts.filter(({ suspect }) => suspect).sort((a, b) => b.doubt - a.doubt);
       outcome = { ...trained, verdicts, suspects };

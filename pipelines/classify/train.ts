@@ -4,7 +4,10 @@ import type { Monitor } from '../estimation.js';
 import type { Order, Report, Trained } from './worker.js';
 
 /** Training never yields to the event loop, so it has a thread of its own, which a signal can end at once. */
-export async function trainOnThread(order: Order, { signal, onActivity }: Monitor): Promise<Trained> {
+export async function trainOnThread(
+  order: Order,
+  { signal, onActivity, onWarning }: Monitor,
+): Promise<Trained> {
   signal?.throwIfAborted();
   const worker = spawn(new URL('./worker.js', import.meta.url), { workerData: order });
   const started = performance.now();
@@ -19,6 +22,7 @@ export async function trainOnThread(order: Order, { signal, onActivity }: Monito
       worker.on('exit', (code) => reject(signal?.reason ?? new Error(`training stopped with code ${code}`)));
       worker.on('message', (report: Report) => {
         if ('doing' in report) doing = report.doing;
+        else if ('warning' in report) onWarning?.(report.warning);
         else if ('refusal' in report) reject(new InputError(report.refusal));
         else resolve(report.trained);
       });

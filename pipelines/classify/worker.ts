@@ -2,8 +2,10 @@ import { createHash } from 'node:crypto';
 import { parentPort, workerData } from 'node:worker_threads';
 import { type Certificates, certify, type CertifyOptions } from '../../models/graphs/certify.js';
 import { assess, type Assessment, type Classifier, fitClassifier } from '../../models/graphs/classifier.js';
+import { deviceTrainer } from '../../models/graphs/device-trainer.js';
 import type { Labels, Problem } from '../../models/graphs/graph.js';
 import type { MethodName } from '../../models/graphs/names.js';
+import { chooseDevice, type DeviceChoice } from '../../operators/devices/choose.js';
 import { InputError } from '../../records/errors.js';
 import { readOptions } from './options.js';
 
@@ -16,10 +18,14 @@ export interface Order {
   /** The method's options, as `name=value`. */
   readonly set: readonly string[];
   readonly certify?: CertifyOptions;
+  /** By default, `auto`. */
+  readonly device?: DeviceChoice;
 }
 
 export interface Trained {
   readonly classifier: Classifier;
+  /** The device that trained its model. */
+  readonly trainedOn: string;
   readonly assessment: Assessment;
   /** The assessment with `allLabels`. */
   readonly hindsight?: Assessment;
@@ -28,7 +34,10 @@ export interface Trained {
 }
 
 export type Report =
-  { readonly doing: string } | { readonly refusal: string } | { readonly trained: Trained };
+  | { readonly doing: string }
+  | { readonly warning: string }
+  | { readonly refusal: string }
+  | { readonly trained: Trained };
 
 function digest(value: unknown): string {
   const hash = createHash('sha256');
@@ -43,15 +52,26 @@ function digest(value: unknown): string {
 
 const report = (message: Report): void => parentPort?.postMessage(message);
 
-async function carryOut({ problem, allLabels, method, seed, set, certify: wanted }: Order): Promise<Trained> {
-  const classifier = await fitClassifier(problem, { method, seed, options: readOptions(method, set) });
+async function carryOut(order: Order): Promise<Trained> {
+  const { problem, allLabels, method, seed, set, certify: wanted, device = 'auto' } = order;
+  const trainer = deviceTrainer(
+    (size) => chooseDevice(device, { service: 'train', size }),
+    (warning) => report({ warning }),
+  );
+  const classifier = await fitClassifier(problem, {
+    method,
+    seed,
+    trainer,
+    options: readOptions(method, set),
+  });
+  const trainedOn = trainer.deviceOf(classifier.model);
   const assessment = assess(classifier, problem);
   const hindsight = allLabels && assess(classifier, { ...problem, labels: allLabels });
-  if (!wanted) return { classifier, assessment, hindsight };
+  if (!wanted) return { classifier, trainedOn, assessment, hindsight };
   report({ doing: 'certifying' });
   const certificates = await certify(classifier, problem, wanted);
   const versions = { graphVersion: digest(problem), modelVersion: digest(classifier.model) };
-  return { classifier, assessment, hindsight, certificates: { ...certificates, ...versions } };
+  return { classifier, trainedOn, assessment, hindsight, certificates: { ...certificates, ...versions } };
 }
 
 try {

@@ -1,6 +1,6 @@
 import type { Said } from '../../models/graphs/live/machine.js';
 import { classifierOptions } from '../../models/graphs/live/options.js';
-import { trainers } from '../../operators/training/pool.js';
+import { trainingOn } from '../../operators/training/devices.js';
 import { defineOperator } from '../../records/components.js';
 import { BOARDS, type ClassChange } from '../../records/graphs.js';
 import type { Machine } from '../../records/ports.js';
@@ -41,15 +41,14 @@ export const nodeClassifierComponent = defineOperator({
     const { checkMethod, ClassifierMachine, isVersion, readyTensors } =
       await import('../../models/graphs/live/machine.js');
     checkMethod(settings);
+    const train = trainingOn(settings.device ?? 'auto', settings.timeout);
     await readyTensors();
     return (site, saved): Machine<Row, ClassChange | Aside> => {
+      const warn = (message: string): void => log.warn({ component: name, site }, message);
       const machine = new ClassifierMachine(
         settings,
         site,
-        {
-          train: (job) => trainers.train(job, settings.timeout),
-          warn: (message) => log.warn({ component: name, site }, message),
-        },
+        { train: (job) => train(job, warn), warn },
         saved,
       );
       let [shown, dueAt] = ['', 0];

@@ -2,7 +2,7 @@ import { fitClassifier } from '../classifier.js';
 import { type Problem, UNLABELLED } from '../graph.js';
 import type { Model } from '../method.js';
 import { methodNamed } from '../methods/index.js';
-import { predict, train } from '../trainer.js';
+import { predict, type Trainer } from '../trainer.js';
 import type { Job, Trained } from './versions.js';
 
 export interface Candidate extends Pick<Trained, 'classifier' | 'twin'> {
@@ -17,16 +17,24 @@ export interface Candidate extends Pick<Trained, 'classifier' | 'twin'> {
 export async function trainCandidate(
   { method, options, seed }: Job,
   { all, shown, ids }: { all: Problem; shown: Problem; ids: readonly string[] },
+  trainer: Trainer,
   from?: Trained,
 ): Promise<Candidate> {
-  const classifier = await fitClassifier(all, { method, options, seed, ids, from: from?.classifier });
+  const classifier = await fitClassifier(all, {
+    method,
+    options,
+    seed,
+    ids,
+    trainer,
+    from: from?.classifier,
+  });
   const { given } = shown.labels;
   if (new Set(given).add(UNLABELLED).size < 3) return { classifier, predicted: given.map(() => UNLABELLED) };
   const { model } = classifier;
   const alike =
     from?.twin?.method === model.method &&
     JSON.stringify(from.twin.options) === JSON.stringify(model.options);
-  const twin = await train(methodNamed(model.method), shown, {
+  const twin = await trainer.train(methodNamed(model.method), shown, {
     options: model.options,
     seed,
     from: alike ? from.twin : undefined,

@@ -1,4 +1,5 @@
 import { labelledNodes, type Problem } from '../graph.js';
+import { cpuTrainer } from '../trainer.js';
 import { type Candidate, likeliest, trainCandidate } from './candidates.js';
 import { agreeing, beatsChance, clearlyBetter, disputedRun, usualAgreement } from './evidence.js';
 import { encodedAs, type Snapshot } from './snapshot.js';
@@ -35,7 +36,7 @@ export interface Judged {
 type Entrant = Candidate & Pick<Trained, 'setAside'>;
 
 /** Trains a candidate, and judges its twin against the serving model's on labels that neither has seen. */
-export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
+export async function judge(job: Job, snapshot: Snapshot, trainer = cpuTrainer): Promise<Judged> {
   const { graph, serving } = job;
   const { problem, ids, slots, encoding } = snapshot;
   const { given, trusted } = problem.labels;
@@ -51,7 +52,10 @@ export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
   const last = !serving?.encoding.scaling === !encoding.scaling ? serving : undefined;
   const candidate = async (setAside: readonly SetAside[], from?: Trained): Promise<Entrant> => {
     const all = withoutLabels(problem, (node) => isSetAside(graph, slots[node], setAside));
-    return { ...(await trainCandidate(job, { all, shown: shown(problem, setAside), ids }, from)), setAside };
+    return {
+      ...(await trainCandidate(job, { all, shown: shown(problem, setAside), ids }, trainer, from)),
+      setAside,
+    };
   };
 
   const before = (serving?.setAside ?? []).filter((span) =>
@@ -71,6 +75,7 @@ export async function judge(job: Job, snapshot: Snapshot): Promise<Judged> {
       model && nodes.length > 0 ? agreeing(model, given, nodes) / nodes.length : undefined;
     const verdict = {
       method: made.classifier.model.method,
+      device: trainer.deviceOf(made.classifier.model),
       accuracy: share(made.twin && predicted),
       servingAccuracy: share(standing),
       heldOut: nodes.length,

@@ -39,6 +39,10 @@ export const classifierOptions = z
     timeout: positive
       .prefault('30m')
       .describe('A training that takes longer on the clock is ended and reported.'),
+    device: z
+      .enum(['auto', 'cpu', 'cuda', 'webgpu'])
+      .optional()
+      .describe('Where networks train. By default `auto`, which takes a GPU only for a large graph.'),
     certify: z
       .union([z.boolean(), certifyOptions])
       .default(false)

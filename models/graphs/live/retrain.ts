@@ -1,6 +1,7 @@
 import { readyTensors } from '../../../compute/tensors.js';
 import { certify } from '../certify.js';
 import { assess } from '../classifier.js';
+import { cpuTrainer } from '../trainer.js';
 import { judge } from './gate.js';
 import { encodedAs, snapshotOf } from './snapshot.js';
 import {
@@ -13,12 +14,12 @@ import {
 } from './versions.js';
 
 /** One training from end to end: a candidate, its trial, and every node's class by the model that then serves. */
-export async function retrain(job: Job): Promise<Outcome> {
+export async function retrain(job: Job, trainer = cpuTrainer): Promise<Outcome> {
   await readyTensors();
   const { graph, serving } = job;
   const snapshot = snapshotOf(graph);
   const { ids, slots } = snapshot;
-  const { trained, promoted, verdict } = await judge(job, snapshot);
+  const { trained, promoted, verdict } = await judge(job, snapshot, trainer);
   const winner = promoted || !serving ? trained : serving;
   const whole = promoted ? snapshot.problem : encodedAs(graph, snapshot, winner.encoding);
   const problem = withoutLabels(whole, (node) => isSetAside(graph, slots[node], winner.setAside));

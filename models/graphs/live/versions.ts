@@ -25,13 +25,16 @@ export interface Trained {
   readonly usual: number;
 }
 
-/** All that a training depends on. The same job always has the same outcome. */
-export interface Job extends Pick<ClassifierSettings, 'method' | 'options' | 'seed' | 'certify'> {
+/** All that a training depends on. The same job always has the same outcome on the CPU. */
+export interface Job extends Pick<ClassifierSettings, 'method' | 'options' | 'seed' | 'certify' | 'device'> {
   readonly graph: SavedGraph;
   readonly serving?: Trained;
 }
 
-export type Verdict = Pick<ModelVersion, 'method' | 'accuracy' | 'servingAccuracy' | 'heldOut' | 'reason'>;
+export type Verdict = Pick<
+  ModelVersion,
+  'method' | 'device' | 'accuracy' | 'servingAccuracy' | 'heldOut' | 'reason'
+>;
 
 export interface Outcome {
   readonly verdict: Verdict;
@@ -42,7 +45,10 @@ export interface Outcome {
   readonly warning?: string;
 }
 
-export type Result = Outcome | { readonly failure: string };
+export type Result = (Outcome | { readonly failure: string }) & {
+  /** A warning that the job's device failed, and that the CPU took over. */
+  readonly lost?: string;
+};
 
 /** A job that is being done elsewhere. */
 export interface Ticket {

@@ -10,6 +10,7 @@ import { defaults, type DiffusionOptions } from './options.js';
 export const diffusion: Method<DiffusionOptions> = {
   name: 'diffusion',
   defaults,
+  cpuOnly: true,
   reach: ({ teleport, steps, own }) => (teleport === 1 || own === 1 ? 0 : steps),
   build(problem, options, shop) {
     const [{ size, features }, { classes, given }] = [problem.graph, problem.labels];
