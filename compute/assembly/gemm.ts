@@ -5,12 +5,12 @@ import { both, get, mad, put } from './lanes';
 /** Rows of B per pass: a strip of B this long stays in the first-level cache. */
 const DEPTH = 256;
 
-function addTo(c: usize, scale: v128, low: v128, high: v128): void {
-  v128.store(c, mad(low, scale, v128.load(c)));
-  v128.store(c, mad(high, scale, v128.load(c, 16)), 16);
+function write(c: usize, scale: v128, low: v128, high: v128, add: bool): void {
+  v128.store(c, add ? mad(low, scale, v128.load(c)) : f64x2.mul(low, scale));
+  v128.store(c, add ? mad(high, scale, v128.load(c, 16)) : f64x2.mul(high, scale), 16);
 }
 
-function tile(
+export function tile(
   a: usize,
   aRow: usize,
   aColumn: usize,
@@ -20,6 +20,7 @@ function tile(
   cRow: usize,
   depth: i32,
   factor: f64,
+  add: bool,
 ): void {
   let p0 = both(0),
     p1 = p0,
@@ -48,10 +49,10 @@ function tile(
     b += bRow;
   }
   const scale = both(factor);
-  inline.always(addTo(c, scale, p0, p1));
-  inline.always(addTo(c + cRow, scale, q0, q1));
-  inline.always(addTo(c + 2 * cRow, scale, r0, r1));
-  inline.always(addTo(c + 3 * cRow, scale, s0, s1));
+  inline.always(write(c, scale, p0, p1, add));
+  inline.always(write(c + cRow, scale, q0, q1, add));
+  inline.always(write(c + 2 * cRow, scale, r0, r1, add));
+  inline.always(write(c + 3 * cRow, scale, s0, s1, add));
 }
 
 /** One row of C, from column `first` on: the edges that whole tiles leave. */
@@ -106,6 +107,7 @@ export function gemm(
           cRow,
           depth,
           factor,
+          true,
         );
       }
     }

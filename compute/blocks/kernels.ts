@@ -1,9 +1,10 @@
 import type { Dense } from '../kernels.js';
+import type { StackKernels } from './stack.js';
 
 export const SMALLEST_PIVOT = 1e-13;
 
 /** Arithmetic between matrices. */
-export interface BlockKernels {
+export interface BlockKernels extends StackKernels {
   /** out += factor·A·B */
   addProduct(a: Dense, b: Dense, out: Dense, factor: number): void;
   /** out += factor·Aᵀ·B */

@@ -227,8 +227,7 @@ export class LagWindow {
     const { population } = this.site.settings;
     if (saved) {
       mean.set(saved.mean);
-      if (saved.mean.length === mean.length)
-        covariance.forEach(({ values }, b) => values.set(saved.covariance[b]));
+      if (saved.mean.length === mean.length) covariance.set(saved.covariance);
       else
         algebra.addDiagonal(
           covariance,

@@ -1,4 +1,5 @@
-import { type Dense, denseMatrix, type Workspace } from '../../../compute/kernels.js';
+import { type Layout, layoutOf, type ProductOptions, type Stack } from '../../../compute/blocks/stack.js';
+import type { Vector, Workspace } from '../../../compute/kernels.js';
 import type { Matrix } from '../../../compute/matrices.js';
 import type { Movement } from '../movement/movement.js';
 
@@ -13,8 +14,8 @@ export interface Blocks {
   readonly placeOf: Int32Array;
 }
 
-/** A block-diagonal matrix. */
-export type Blocked = readonly Dense[];
+/** A block-diagonal matrix. Only kernels work on its entries. */
+export type Blocked = Stack;
 
 function largestBlock(zones: number): number {
   return zones <= FULL_COVARIANCE_ZONES ? zones : zones <= 5000 ? 40 : 8;
@@ -57,10 +58,10 @@ export function blocksOf(zones: number, movement: Pick<Movement, 'geometry' | 'p
   return { members, blockOf, placeOf };
 }
 
-/** Arithmetic on block-diagonal matrices, and between them and vectors in the zones' own order. */
+/** The block kernels on one site's blocks. A `Float64Array` may be any array; a `Vector` is the workspace's. */
 export class BlockAlgebra {
-  private readonly near: Float64Array;
-  private readonly far: Float64Array;
+  readonly layout: Layout;
+  private readonly staged: Vector;
   private readonly columns: Int32Array;
   private readonly values: Float64Array;
 
@@ -69,116 +70,72 @@ export class BlockAlgebra {
     readonly blocks: Blocks,
   ) {
     const zones = blocks.blockOf.length;
-    [this.near, this.far] = [workspace.vector(zones), workspace.vector(zones)];
+    this.layout = layoutOf(workspace, blocks.members);
+    this.staged = workspace.vector(zones);
     [this.columns, this.values] = [new Int32Array(zones), new Float64Array(zones)];
   }
 
   create(): Blocked {
-    return this.blocks.members.map(({ length }) => denseMatrix(this.workspace, length, length));
+    return this.workspace.vector(this.layout.count * this.layout.size ** 2);
   }
 
-  copy(from: Blocked, out: Blocked): void {
-    out.forEach(({ values }, b) => values.set(from[b].values));
+  vector(): Vector {
+    return this.workspace.vector(this.staged.length);
   }
 
-  /** out = A·B */
-  product(a: Blocked, b: Blocked, out: Blocked): void {
-    out.forEach((block, k) => {
-      block.values.fill(0);
-      this.workspace.addProduct(a[k], b[k], block, 1);
-    });
+  private stage(values: Float64Array): Vector {
+    this.staged.set(values);
+    return this.staged;
   }
 
-  /** out = Aᵀ·B, added to `plus` if that is given. */
-  transposedProduct(a: Blocked, b: Blocked, out: Blocked, plus?: Blocked): void {
-    out.forEach((block, k) => {
-      if (plus) block.values.set(plus[k].values);
-      else block.values.fill(0);
-      this.workspace.addTransposedProduct(a[k], b[k], block, 1);
-    });
+  product(a: Blocked, b: Blocked, out: Blocked, options?: ProductOptions): void {
+    this.workspace.blockProduct(this.layout, a, b, out, options);
   }
 
   /** out = M·x. `out` may be `x`. */
-  apply(matrix: Blocked, x: Float64Array, out: Float64Array): void {
-    const { near, far } = this;
-    this.blocks.members.forEach((zones, b) => {
-      for (let k = 0; k < zones.length; k++) near[k] = x[zones[k]];
-      this.workspace.dense(matrix[b], near, far);
-      for (let k = 0; k < zones.length; k++) out[zones[k]] = far[k];
-    });
+  apply(matrix: Blocked, x: Vector, out: Vector): void {
+    this.workspace.blockApply(this.layout, matrix, x, out);
   }
 
-  /** The entry for two zones: 0 if they are in different blocks. */
-  at(matrix: Blocked, i: number, j: number): number {
-    const { blockOf, placeOf } = this.blocks;
-    if (blockOf[i] !== blockOf[j]) return 0;
-    const { columns, values } = matrix[blockOf[i]];
-    return values[placeOf[i] * columns + placeOf[j]];
+  /** Valid until the next call of any method. */
+  diagonal(matrix: Blocked): Vector {
+    this.workspace.blockDiagonal(this.layout, matrix, this.staged);
+    return this.staged;
   }
 
-  diagonal(matrix: Blocked, out: Float64Array): Float64Array {
-    this.blocks.members.forEach((zones, b) =>
-      zones.forEach((zone, k) => (out[zone] = matrix[b].values[k * zones.length + k])),
-    );
-    return out;
-  }
-
-  addDiagonal(matrix: Blocked, factor: number, values: Float64Array): void {
-    this.blocks.members.forEach((zones, b) =>
-      zones.forEach((zone, k) => (matrix[b].values[k * zones.length + k] += factor * values[zone])),
-    );
+  /** By default no variance is left negative, as rounding can make it. */
+  addDiagonal(matrix: Blocked, factor: number, values: Float64Array, least = 0): void {
+    this.workspace.blockAddDiagonal(this.layout, matrix, factor, this.stage(values), least);
   }
 
   /** M += factor·x·xᵀ, within the blocks. */
   addOuter(matrix: Blocked, factor: number, x: Float64Array): void {
-    this.blocks.members.forEach((zones, b) => {
-      const { values } = matrix[b];
-      for (let k = 0, at = 0; k < zones.length; k++)
-        for (const zone of zones) values[at++] += factor * x[zones[k]] * x[zone];
-    });
+    if (factor !== 0) this.workspace.blockAddOuter(this.layout, matrix, factor, this.stage(x));
   }
 
-  /** out = plus + factor·diag(weights)·M, or without `plus` just the product. */
-  scaleRows(matrix: Blocked, factor: number, weights: Float64Array, out: Blocked, plus?: Blocked): void {
-    this.blocks.members.forEach((zones, b) => {
-      const [from, to, base] = [matrix[b].values, out[b].values, plus?.[b].values];
-      for (let k = 0, at = 0; k < zones.length; k++) {
-        const weight = factor * weights[zones[k]];
-        for (const end = at + zones.length; at < end; at++)
-          to[at] = weight * from[at] + (base ? base[at] : 0);
-      }
-    });
+  /** out = plus + factor·diag(weights)·M */
+  scaleRows(matrix: Blocked, factor: number, weights: Float64Array, plus: Blocked, out: Blocked): void {
+    this.workspace.blockScaleRows(this.layout, matrix, factor, this.stage(weights), plus, out);
   }
 
-  /** Removes what rounding did to a covariance: its asymmetry, and any negative variance. */
-  symmetrise(matrix: Blocked): void {
-    for (const { rows: n, values } of matrix) {
-      for (let i = 0; i < n; i++) {
-        for (let j = 0; j < i; j++)
-          values[i * n + j] = values[j * n + i] = (values[i * n + j] + values[j * n + i]) / 2;
-        values[i * n + i] = Math.max(values[i * n + i], 0);
-      }
-    }
+  /** Where a zone's row starts. The entry for another zone of its block is that zone's `placeOf` further on. */
+  rowStart(zone: number): number {
+    const { size } = this.layout;
+    return (this.blocks.blockOf[zone] * size + this.blocks.placeOf[zone]) * size;
   }
 
-  /** Replaces a positive definite matrix by its inverse. */
-  invert(matrix: Blocked, scratch: Blocked): void {
-    matrix.forEach((block, b) => this.workspace.cholesky(block, scratch[b]));
-    this.transposedProduct(scratch, scratch, matrix);
-  }
-
-  /** The entries of a movement matrix that fall within the blocks. */
+  /** Writes the entries of a movement matrix that fall within the blocks. */
   extract(matrix: Matrix, out: Blocked): void {
-    const { members, blockOf, placeOf } = this.blocks;
+    const { blockOf, placeOf } = this.blocks;
     const { columns, values } = this;
-    members.forEach((zones, b) => {
-      const block = out[b].values.fill(0);
-      zones.forEach((zone, k) => {
-        const length = listRow(matrix, zone, columns, values);
-        for (let e = 0; e < length; e++)
-          if (blockOf[columns[e]] === b) block[k * zones.length + placeOf[columns[e]]] = values[e];
-      });
-    });
+    out.fill(0);
+    for (let zone = 0; zone < blockOf.length; zone++) {
+      const length = listRow(matrix, zone, columns, values);
+      const start = this.rowStart(zone);
+      const block = blockOf[zone];
+      for (let e = 0; e < length; e++)
+        if (blockOf[columns[e]] === block) out[start + placeOf[columns[e]]] = values[e];
+    }
   }
 }
 

@@ -1,7 +1,6 @@
 import type { LocalTime } from '../../../records/counts.js';
 import type { Occupancy } from '../../../records/estimates.js';
-import type { Blocked } from './blocks.js';
-import { positivePart } from './sites.js';
+import { positiveParts } from './sites.js';
 import type { Belief, Dynamics, Smoother } from './smoother.js';
 
 /** The counts at a later step, by zone. */
@@ -22,37 +21,37 @@ export function withInterval(zone: string, count: number, variance: number): Occ
 /** Carries a belief forward without readings. */
 export class Forecaster {
   private readonly belief: Belief;
-  private readonly scratch: readonly [Blocked, Blocked];
 
   constructor(private readonly smoother: Smoother) {
     this.belief = smoother.createBelief();
-    this.scratch = [smoother.algebra.create(), smoother.algebra.create()];
   }
 
   start({ mean, covariance }: Belief): void {
     this.belief.mean.set(mean);
-    this.smoother.algebra.copy(covariance, this.belief.covariance);
+    this.belief.covariance.set(covariance);
   }
 
   /** The counts at the step reached so far, never negative. */
   basis(): Float64Array {
     const { mean, covariance } = this.belief;
-    return mean.map((count, i) => positivePart(count, this.smoother.algebra.at(covariance, i, i)));
+    return positiveParts(mean, this.smoother.algebra.diagonal(covariance));
   }
 
   /** @param totalVariance of the change in the site's total, which all zones share in proportion to their counts */
   next(dynamics: Dynamics, totalVariance: number): Pick<Outlook, 'mean' | 'variance'> {
     const { belief, smoother } = this;
-    smoother.predict(belief, dynamics, belief, ...this.scratch);
-    const shares = dynamics.basis.map((count, i) => count + dynamics.transition.arrive[i]);
-    smoother.algebra.addOuter(
-      belief.covariance,
-      totalVariance / (shares.reduce((a, b) => a + b, 0) ** 2 || 1),
-      shares,
-    );
-    return {
-      mean: belief.mean.map((count) => Math.max(count, 0)),
-      variance: smoother.algebra.diagonal(belief.covariance, new Float64Array(belief.mean.length)),
-    };
+    const { algebra } = smoother;
+    const { basis, transition } = dynamics;
+    const [, movement] = smoother.scratch;
+    algebra.extract(transition.matrix, movement);
+    smoother.predict(belief, dynamics, belief, movement);
+    const [shares, mean] = [new Float64Array(basis.length), new Float64Array(basis.length)];
+    let total = 0;
+    for (let i = 0; i < basis.length; i++) {
+      total += shares[i] = basis[i] + transition.arrive[i];
+      mean[i] = Math.max(belief.mean[i], 0);
+    }
+    algebra.addOuter(belief.covariance, totalVariance / (total ** 2 || 1), shares);
+    return { mean, variance: algebra.diagonal(belief.covariance).slice() };
   }
 }

@@ -1,4 +1,5 @@
 import { type Dense, denseMatrix } from '../../../compute/kernels.js';
+import type { Blocked } from './blocks.js';
 import type { KalmanStep, Smoother } from './smoother.js';
 
 /**
@@ -9,21 +10,26 @@ export function sensorUpdate(
   smoother: Smoother,
   emission: Float64Array,
 ): (step: KalmanStep, readings: Float64Array) => void {
-  const { algebra } = smoother;
-  const { workspace, blocks } = algebra;
+  const { algebra, scratch } = smoother;
+  const { workspace, blocks, layout } = algebra;
   const sensors = emission.length / blocks.blockOf.length;
-  const wide = (): Dense[] => blocks.members.map(({ length }) => denseMatrix(workspace, length, sensors));
+  const { size } = layout;
+  const blockOf = (matrix: Blocked, b: number): Dense => ({
+    rows: size,
+    columns: size,
+    values: matrix.subarray(b * size * size, (b + 1) * size * size),
+  });
+  const wide = (): Dense[] => blocks.members.map(() => denseMatrix(workspace, size, sensors));
   const [parts, weighted] = [wide(), wide()];
-  const transposed = blocks.members.map(({ length }) => denseMatrix(workspace, sensors, length));
+  const transposed = blocks.members.map(() => denseMatrix(workspace, sensors, size));
   const [spread, root] = [denseMatrix(workspace, sensors, sensors), denseMatrix(workspace, sensors, sensors)];
-  const [innovation, local] = [workspace.vector(sensors), workspace.vector(blocks.blockOf.length)];
+  const [innovation, local] = [workspace.vector(sensors), workspace.vector(size)];
   const clear = (matrix: Dense): Dense => (matrix.values.fill(0), matrix);
 
   blocks.members.forEach((zones, b) =>
     zones.forEach((zone, k) => {
       for (let s = 0; s < sensors; s++) {
-        parts[b].values[k * sensors + s] = transposed[b].values[s * zones.length + k] =
-          emission[zone * sensors + s];
+        parts[b].values[k * sensors + s] = transposed[b].values[s * size + k] = emission[zone * sensors + s];
       }
     }),
   );
@@ -32,13 +38,19 @@ export function sensorUpdate(
     const { mean, covariance } = step.predicted;
     clear(spread);
     innovation.set(readings);
+    scratch[0].set(covariance);
+    algebra.addDiagonal(
+      scratch[0],
+      -1,
+      mean.map((count) => Math.max(count, 0)),
+      -Infinity,
+    );
     blocks.members.forEach((zones, b) => {
-      workspace.addProduct(covariance[b], parts[b], clear(weighted[b]), 1);
-      zones.forEach((zone, k) => {
+      workspace.addProduct(blockOf(scratch[0], b), parts[b], clear(weighted[b]), 1);
+      zones.forEach((zone) => {
         for (let s = 0; s < sensors; s++) {
           const chance = emission[zone * sensors + s];
           innovation[s] -= chance * mean[zone];
-          weighted[b].values[k * sensors + s] -= chance * Math.max(mean[zone], 0);
           spread.values[s * sensors + s] += chance * Math.max(mean[zone], 0);
         }
       });
@@ -56,14 +68,16 @@ export function sensorUpdate(
 
     blocks.members.forEach((zones, b) => {
       workspace.addProduct(parts[b], spread, clear(weighted[b]), 1);
-      workspace.addProduct(weighted[b], transposed[b], clear(step.precision[b]), 1);
-      workspace.addProduct(covariance[b], step.precision[b], clear(step.residue[b]), -1);
+      workspace.addProduct(weighted[b], transposed[b], clear(blockOf(step.precision, b)), 1);
       workspace.dense(weighted[b], innovation, local);
-      zones.forEach((zone, k) => {
-        step.surprise[zone] = local[k];
-        step.residue[b].values[k * zones.length + k] += 1;
-      });
+      zones.forEach((zone, k) => (step.surprise[zone] = local[k]));
     });
-    smoother.update(step);
+    smoother.updateMean(step);
+    const filtered = step.filtered.covariance;
+    algebra.product(covariance, step.precision, scratch[0]);
+    algebra.product(scratch[0], covariance, filtered, { form: 'symmetric' });
+    workspace.addScaled(covariance, -1, filtered, filtered);
+    // Adds nothing, but lifts a variance that rounding left negative.
+    algebra.addDiagonal(filtered, 0, mean);
   };
 }

@@ -26,3 +26,10 @@ export function poissonSite(
   const vagueness = Math.max(0, 1 - (4 * (mean + perHead) ** 2) / cavityVariance) || 0;
   return { value: count, variance: perHead * (mean + vagueness * (Math.max(count, perHead) - mean)) };
 }
+
+/** `positivePart` of each zone. */
+export function positiveParts(means: Float64Array, variances: Float64Array): Float64Array {
+  const counts = new Float64Array(means.length);
+  for (let i = 0; i < counts.length; i++) counts[i] = positivePart(means[i], variances[i]);
+  return counts;
+}

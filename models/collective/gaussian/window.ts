@@ -3,12 +3,12 @@ import type { Transition } from '../chain.js';
 import type { Counters } from '../counters.js';
 import type { BlockAlgebra } from './blocks.js';
 import { sensorUpdate } from './sensors.js';
-import { type GaussianSite, poissonSite, positivePart } from './sites.js';
+import { type GaussianSite, poissonSite, positiveParts } from './sites.js';
 import { type Belief, type Dynamics, type KalmanStep, Smoother } from './smoother.js';
 
 /** A reading this many standard deviations from its prediction is a shock: more moved than the model allows. */
 const SHOCK = 4.5;
-const EP_TOLERANCE = 1e-3;
+export const EP_TOLERANCE = 1e-3;
 const EP_PASSES = 20;
 const EP_DAMPING = 0.8;
 
@@ -34,7 +34,7 @@ export interface GaussianEntry {
 /** The belief at the oldest step, before its readings. */
 export interface GaussianState {
   readonly mean: Float64Array;
-  readonly covariance: readonly Float64Array[];
+  readonly covariance: Float64Array;
   /** The covariance's diagonal, which is all that can be kept if the blocks change. */
   readonly variances: Float64Array;
 }
@@ -57,7 +57,7 @@ export class GaussianWindow {
   readonly steps: GaussianStep[] = [];
   readonly smoother: Smoother;
   private readonly observeSensors?: ReturnType<typeof sensorUpdate>;
-  private spare?: KalmanStep;
+  private readonly spares: KalmanStep[] = [];
 
   /** @param start sets the belief at the first step */
   constructor(
@@ -71,17 +71,20 @@ export class GaussianWindow {
 
   /** Filters one more step. The transition out of the step before must be complete by now. */
   add(entry: GaussianEntry, transition: Transition): void {
-    this.steps.push({ ...(this.spare ?? this.smoother.createStep()), entry, transition });
-    this.spare = undefined;
+    this.steps.push({
+      ...(this.spares.pop() ?? this.smoother.createStep(!this.observeSensors)),
+      entry,
+      transition,
+    });
     if (this.steps.length === 1) this.start(this.steps[0].predicted);
     this.filter(this.steps.length - 1);
   }
 
   dropOldest(): void {
-    this.spare = this.steps.shift();
+    this.spares.push(...this.steps.splice(0, 1));
   }
 
-  /** Filters again from a step on, after its readings or sites have changed. */
+  /** Filters again from a step on, after its readings or transition have changed. */
   refilter(first: number): void {
     for (let t = first; t < this.steps.length; t++) this.filter(t);
   }
@@ -103,13 +106,9 @@ export class GaussianWindow {
     for (let iterations = 1; ; iterations++) {
       const before = steps.map(({ smoothed }) => smoothed.slice());
       steps.forEach((step, t) => refineSites(step, this.variances(t)));
-      this.refilter(0);
+      for (let t = 0; t < steps.length; t++) this.filter(t, false);
       this.smooth();
-      const changes = steps.map(({ smoothed }, t) => {
-        const total = smoothed.reduce((sum, count) => sum + Math.abs(count), 1);
-        return smoothed.reduce((sum, count, i) => sum + Math.abs(count - before[t][i]), 0) / total;
-      });
-      const residual = Math.max(...changes);
+      const residual = Math.max(...steps.map(({ smoothed }, t) => relativeChange(before[t], smoothed)));
       if (residual <= tolerance || iterations === EP_PASSES)
         return { converged: residual <= tolerance, residual, iterations };
     }
@@ -119,38 +118,64 @@ export class GaussianWindow {
     const { mean, covariance } = this.steps[0].predicted;
     return {
       mean: mean.slice(),
-      variances: this.smoother.algebra.diagonal(covariance, mean.slice()),
-      covariance: covariance.map(({ values }) => values.slice()),
+      variances: this.smoother.algebra.diagonal(covariance).slice(),
+      covariance: covariance.slice(),
     };
   }
 
-  private filter(t: number): void {
+  /** @param moved whether the transition into the step is new, or has changed */
+  private filter(t: number, moved = true): void {
     const { smoother, observeSensors } = this;
+    const { algebra } = smoother;
     const [step, previous] = [this.steps[t], t > 0 ? this.steps[t - 1] : undefined];
-    const { entry, predicted } = step;
-    if (previous) smoother.advance(previous, dynamicsOf(previous), step);
-    if (previous && entry.total) reopenTotal(smoother.algebra, previous, entry.total, predicted);
+    const { entry, predicted, filtered } = step;
+    if (previous) {
+      if (moved) algebra.extract(previous.transition.matrix, previous.movement);
+      smoother.predict(previous.filtered, dynamicsOf(previous), predicted, previous.movement, previous.cross);
+      if (entry.total) reopenTotal(algebra, previous, entry.total, predicted);
+    }
     if (observeSensors) {
       observeSensors(step, entry.readings);
     } else {
       entry.shocks ??= previous
-        ? findShocks(smoother.algebra, entry, predicted)
+        ? findShocks(entry, predicted.mean, algebra.diagonal(predicted.covariance))
         : new Float64Array(entry.readings.length);
-      if (previous) applyShocks(smoother.algebra, previous, entry.shocks, predicted);
-      if (!entry.siteValues || !entry.siteVariances) {
-        const sites = Array.from(entry.readings, (_, i) =>
-          siteOf(entry, i, predicted.mean[i], smoother.algebra.at(predicted.covariance, i, i)),
+      if (previous && entry.shocks.some((shock) => shock !== 0))
+        smoother.widen(predicted, entry.shocks, dynamicsOf(previous), previous.movement);
+      if (!entry.siteValues || !entry.siteVariances)
+        [entry.siteValues, entry.siteVariances] = firstSites(
+          entry,
+          predicted.mean,
+          algebra.diagonal(predicted.covariance),
         );
-        entry.siteValues = Float64Array.from(sites, ({ value }) => value);
-        entry.siteVariances = Float64Array.from(sites, ({ variance }) => variance);
-      }
-      const values = entry.siteValues.map((value, i) => (Number.isNaN(entry.readings[i]) ? NaN : value));
-      smoother.observe(step, values, entry.siteVariances);
+      smoother.observe(step, entry.readings, entry.siteValues, entry.siteVariances);
     }
-    entry.basis ??= step.filtered.mean.map((count, i) =>
-      positivePart(count, smoother.algebra.at(step.filtered.covariance, i, i)),
-    );
+    entry.basis ??= positiveParts(filtered.mean, algebra.diagonal(filtered.covariance));
   }
+}
+
+function relativeChange(before: Float64Array, after: Float64Array): number {
+  let change = 0;
+  let total = 1;
+  for (let i = 0; i < after.length; i++) {
+    change += Math.abs(after[i] - before[i]);
+    total += Math.abs(after[i]);
+  }
+  return change / total;
+}
+
+function firstSites(
+  entry: GaussianEntry,
+  means: Float64Array,
+  spreads: Float64Array,
+): [values: Float64Array, variances: Float64Array] {
+  const [values, variances] = [new Float64Array(means.length), new Float64Array(means.length)];
+  for (let i = 0; i < means.length; i++) {
+    const site = siteOf(entry, i, means[i], spreads[i]);
+    values[i] = site.value;
+    variances[i] = site.variance;
+  }
+  return [values, variances];
 }
 
 function siteOf(
@@ -167,16 +192,17 @@ function siteOf(
 function refineSites({ entry, smoothed }: GaussianStep, variances: Float64Array): void {
   const { siteValues, siteVariances, readings } = entry;
   if (!siteValues || !siteVariances) return;
-  readings.forEach((reading, i) => {
+  for (let i = 0; i < readings.length; i++) {
     const precision = 1 / siteVariances[i];
     const cavityPrecision = 1 / variances[i] - precision;
-    if (!(reading >= 0 && cavityPrecision > 1e-4 * precision && cavityPrecision < Infinity)) return;
+    if (!(readings[i] >= 0 && cavityPrecision > 1e-4 * precision && cavityPrecision < Infinity)) continue;
     const cavityMean = smoothed[i] + ((smoothed[i] - siteValues[i]) * precision) / cavityPrecision;
     const site = siteOf(entry, i, cavityMean, 1 / cavityPrecision);
-    const [kept, taken] = [(1 - EP_DAMPING) * precision, EP_DAMPING / site.variance];
+    const kept = (1 - EP_DAMPING) * precision;
+    const taken = EP_DAMPING / site.variance;
     siteValues[i] = (kept * siteValues[i] + taken * site.value) / (kept + taken);
     siteVariances[i] = 1 / (kept + taken);
-  });
+  }
 }
 
 /** Takes the total's change out of a prediction and puts its uncertainty in, so that no reading counts twice. */
@@ -187,52 +213,25 @@ function reopenTotal(
   { mean, covariance }: Belief,
 ): void {
   const { basis, transition } = dynamicsOf(previous);
-  const shares = basis.map((count, i) =>
-    total.change > 0 ? transition.arrive[i] : count * transition.leave[i],
-  );
-  const sum = shares.reduce((a, b) => a + b, 1e-12);
-  shares.forEach((share, i) => (mean[i] -= (Math.max(total.change, -sum) * share) / sum));
+  const shares = new Float64Array(basis.length);
+  let sum = 1e-12;
+  for (let i = 0; i < shares.length; i++)
+    sum += shares[i] = total.change > 0 ? transition.arrive[i] : basis[i] * transition.leave[i];
+  for (let i = 0; i < shares.length; i++) mean[i] -= (Math.max(total.change, -sum) * shares[i]) / sum;
   algebra.addOuter(covariance, total.variance / sum ** 2, shares);
 }
 
 function findShocks(
-  algebra: BlockAlgebra,
   { readings, perHead, variance }: GaussianEntry,
-  predicted: Belief,
+  means: Float64Array,
+  spreads: Float64Array,
 ): Float64Array {
-  return readings.map((reading, i) => {
-    const expected = Math.max(predicted.mean[i], 0);
-    const noise = perHead * (Math.max(expected, (2 * expected + reading) / 3) + perHead / 2) + variance;
-    const gap = (reading - predicted.mean[i]) ** 2;
-    return gap > SHOCK ** 2 * (algebra.at(predicted.covariance, i, i) + noise + 0.05) ? gap : 0;
-  });
-}
-
-/** Widens a prediction as more movers would: what a zone gains, the zones that it trades with lose. */
-function applyShocks(
-  algebra: BlockAlgebra,
-  previous: GaussianStep,
-  shocks: Float64Array,
-  { covariance }: Belief,
-): void {
-  const { members, blockOf, placeOf } = algebra.blocks;
-  const { basis, transition } = dynamicsOf(previous);
-  shocks.forEach((extra, i) => {
-    if (extra === 0) return;
-    const [zones, own] = [members[blockOf[i]], placeOf[i]];
-    const direction = Float64Array.from(zones, (j) =>
-      j === i
-        ? 0
-        : basis[i] * algebra.at(previous.movement, i, j) + basis[j] * algebra.at(previous.movement, j, i),
-    );
-    const trade = direction.reduce(
-      (a, b) => a + b,
-      basis[i] * transition.leave[i] + transition.arrive[i] + 1e-12,
-    );
-    direction[own] = -trade;
-    const { values } = covariance[blockOf[i]];
-    for (let k = 0, at = 0; k < zones.length; k++)
-      for (const part of direction) values[at++] += (extra * direction[k] * part) / trade ** 2;
-    values[own * zones.length + own] += extra / 10;
-  });
+  const shocks = new Float64Array(readings.length);
+  for (let i = 0; i < shocks.length; i++) {
+    const expected = Math.max(means[i], 0);
+    const noise = perHead * (Math.max(expected, (2 * expected + readings[i]) / 3) + perHead / 2) + variance;
+    const gap = (readings[i] - means[i]) ** 2;
+    if (gap > SHOCK ** 2 * (spreads[i] + noise + 0.05)) shocks[i] = gap;
+  }
+  return shocks;
 }

@@ -43,6 +43,7 @@ export function scoreStep(
   features?: Features,
 ): Scores {
   const { algebra } = smoother;
+  const { blockOf, placeOf } = algebra.blocks;
   const dynamics = dynamicsOf(step);
   const { transition, groupSize, basis } = dynamics;
   const zones = basis.length;
@@ -50,7 +51,7 @@ export function scoreStep(
   const values = features?.at(span) ?? [];
   const size = FIRST_FEATURE + values.length;
   const r = next.gradient;
-  const curvature = algebra.diagonal(next.curvature, blank());
+  const curvature = algebra.diagonal(next.curvature).slice();
   const coupling = smoother.coupling(step, dynamics, next);
   const [out, into] = [0, 1].map(() => ({ expected: blank(), excess: blank() }));
   const [slope, information] = [new Float64Array(size), new Float64Array(size * size)];
@@ -63,7 +64,10 @@ export function scoreStep(
   for (let i = 0; i < zones; i++) {
     const length = listRow(transition.matrix, i, columns, chances);
     const mass = groupSize * basis[i];
-    let [ahead, average, moving] = [0, 0, 0];
+    const start = algebra.rowStart(i);
+    let ahead = 0;
+    let average = 0;
+    let moving = 0;
     for (let k = 0; k < length; k++) ahead += chances[k] * r[columns[k]];
     for (let k = 0; k < length; k++) {
       const j = columns[k];
@@ -71,14 +75,16 @@ export function scoreStep(
       rowScores[j] =
         (step.smoothed[i] - mass * ahead) * r[j] +
         (mass * (r[j] ** 2 - curvature[j])) / 2 -
-        algebra.at(coupling, i, j);
-      average += (row[j] * rowScores[j]) / (1 - transition.leave[i]);
+        (blockOf[j] === blockOf[i] ? coupling[start + placeOf[j]] : 0);
+      average += row[j] * rowScores[j];
     }
+    average /= 1 - transition.leave[i];
     for (let k = 0; k < length; k++) {
       const j = columns[k];
       rowScores[j] = row[j] * (rowScores[j] - average);
       if (j === i) continue;
       const flow = basis[i] * row[j];
+      const shared = blockOf[j] === blockOf[i] ? next.curvature[start + placeOf[j]] : 0;
       moving += row[j];
       out.expected[i] += flow / groupSize;
       into.expected[j] += flow / groupSize;
@@ -86,10 +92,7 @@ export function scoreStep(
       into.excess[j] += rowScores[j];
       slope[PACE] += rowScores[j];
       slope[GROUP] +=
-        (groupSize *
-          flow *
-          ((r[j] - r[i]) ** 2 - curvature[i] - curvature[j] + 2 * algebra.at(next.curvature, i, j))) /
-        2;
+        (groupSize * flow * ((r[j] - r[i]) ** 2 - curvature[i] - curvature[j] + 2 * shared)) / 2;
     }
     for (let k = 0; k < length; k++) {
       const j = columns[k];
@@ -102,7 +105,8 @@ export function scoreStep(
     }
     present += basis[i];
     allMoving += basis[i] * moving;
-    const [leaving, arriving] = [basis[i] * transition.leave[i], transition.arrive[i]];
+    const leaving = basis[i] * transition.leave[i];
+    const arriving = transition.arrive[i];
     out.expected[i] += leaving / groupSize;
     into.expected[i] += arriving / groupSize;
     out.excess[i] -= transition.leave[i] * (1 - transition.leave[i]) * average;
@@ -111,8 +115,10 @@ export function scoreStep(
 
     if (!features) continue;
     const { starts, columns: listed } = features.pattern;
-    values.forEach((feature, f) => {
-      const [drift, spread] = [drifts[FIRST_FEATURE + f], spreads[FIRST_FEATURE + f]];
+    for (let f = 0; f < values.length; f++) {
+      const feature = values[f];
+      const drift = drifts[FIRST_FEATURE + f];
+      const spread = spreads[FIRST_FEATURE + f];
       let mean = 0;
       for (let e = starts[i] + 1; e < starts[i + 1]; e++) mean += row[listed[e]] * feature[e];
       for (let e = starts[i] + 1; e < starts[i + 1]; e++) {
@@ -124,7 +130,7 @@ export function scoreStep(
         spread[j] += change;
         spread[i] += change;
       }
-    });
+    }
   }
 
   const observed = blank();
