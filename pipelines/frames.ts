@@ -13,13 +13,13 @@ const MAX_SINGLE = 2 ** 16;
 
 /** A value for each of `rows`, in the narrowest type that shows it rightly. */
 export function columnOf<T>(rows: readonly T[], valueOf: (row: T) => number | undefined): Column {
-  const values = new Float64Array(rows.length);
-  let wide = false;
+  const values = new Float32Array(rows.length);
   for (let i = 0; i < rows.length; i++) {
-    values[i] = valueOf(rows[i]) ?? NaN;
-    wide ||= Math.abs(values[i]) > MAX_SINGLE;
+    const value = valueOf(rows[i]) ?? NaN;
+    if (Math.abs(value) > MAX_SINGLE) return Float64Array.from(rows, (row) => valueOf(row) ?? NaN);
+    values[i] = value;
   }
-  return wide ? values : new Float32Array(values);
+  return values;
 }
 
 const bandOf = (rows: readonly Occupancy[]): Band => ({
@@ -28,32 +28,52 @@ const bandOf = (rows: readonly Occupancy[]): Band => ({
   upper: columnOf(rows, ({ upper }) => upper),
 });
 
-/** The largest moves between different zones, and the sum of them all. A name that is no zone is outside. */
+/** Pairs of 32-bit words, low word first, that sort as one number. A comparison function is many times slower. */
+let keys = new BigUint64Array(0);
+
+/**
+ * The largest moves between different zones, and the sum of them all. A name that is no zone is outside.
+ *
+ * @param least smaller moves count only towards the sum
+ */
 export function frameFlows(
   flows: readonly Flow[],
   index: ReadonlyMap<string, number>,
+  least = 0,
 ): { flows: FrameFlows; moves: number } {
-  const most = Math.max(MIN_FLOWS, FLOWS_A_ZONE * index.size);
-  let kept = flows.filter(({ from, to }) => from !== to);
-  const moves = kept.reduce((sum, { count }) => sum + count, 0);
-  if (kept.length > most) {
-    // Bare numbers sort many times faster than objects do.
-    const least = new Float64Array(kept.map(({ count }) => count)).sort()[kept.length - most];
-    kept = kept.filter(({ count }) => count >= least);
+  if (keys.length < flows.length) keys = new BigUint64Array(flows.length);
+  const [places, sizes] = [new Int32Array(keys.buffer), new Float32Array(keys.buffer)];
+  let [moves, found] = [0, 0];
+  for (let k = 0; k < flows.length; k++) {
+    const { from, to, count } = flows[k];
+    if (from === to) continue;
+    moves += count;
+    if (!(count >= least)) continue;
+    // The bits of positive floats are in the order of their values. Of equal moves, the earlier sorts higher.
+    places[2 * found] = ~k;
+    sizes[2 * found++ + 1] = Math.abs(count);
   }
-  kept = kept.sort((a, b) => b.count - a.count).slice(0, most);
-  return {
-    moves,
-    flows: {
-      from: new Int32Array(kept.map(({ from }) => index.get(from) ?? -1)),
-      to: new Int32Array(kept.map(({ to }) => index.get(to) ?? -1)),
-      count: new Float32Array(kept.map(({ count }) => count)),
-    },
-  };
+  keys.subarray(0, found).sort();
+  const length = Math.min(found, Math.max(MIN_FLOWS, FLOWS_A_ZONE * index.size));
+  const [from, to, count] = [new Int32Array(length), new Int32Array(length), new Float32Array(length)];
+  for (let k = 0; k < length; k++) {
+    const flow = flows[~places[2 * (found - 1 - k)]];
+    from[k] = index.get(flow.from) ?? -1;
+    to[k] = index.get(flow.to) ?? -1;
+    count[k] = flow.count;
+  }
+  return { moves, flows: { from, to, count } };
 }
 
-/** @param raw the counts of the estimate's step */
-export function frameOf(estimate: Estimate, raw: ReadonlyMap<string, number> | undefined): Frame {
+/**
+ * @param raw the counts of the estimate's step
+ * @param leastFlow smaller moves are not listed
+ */
+export function frameOf(
+  estimate: Estimate,
+  raw: ReadonlyMap<string, number> | undefined,
+  leastFlow = 0,
+): Frame {
   const { site, time, offset, final, occupancy, solver, assumptions } = estimate;
   const zones = occupancy.map(({ zone }) => zone);
   const index = new Map(zones.map((zone, i) => [zone, i]));
@@ -61,16 +81,27 @@ export function frameOf(estimate: Estimate, raw: ReadonlyMap<string, number> | u
   const byZone = assumptions.noise !== 'sensors';
   const horizons: Forecast[][] = [];
   for (const forecast of estimate.forecasts) (horizons[forecast.horizon - 1] ??= []).push(forecast);
+  const { count, lower, upper } = bandOf(occupancy);
+  const { flows, moves } = frameFlows(estimate.flows, index, leastFlow);
   return {
-    ...{ site, time, offset, final, zones },
-    ...bandOf(occupancy),
+    site,
+    time,
+    offset,
+    final,
+    zones,
+    count,
+    lower,
+    upper,
+    flows,
+    moves,
     raw: columnOf(zones, (zone) => (byZone ? raw?.get(zone) : undefined)),
-    ...frameFlows(estimate.flows, index),
     forecasts: horizons.map((rows) => ({ time: rows[0].time, offset: rows[0].offset, ...bandOf(rows) })),
-    faults: (byZone ? estimate.surprises : []).flatMap(({ zone = '', fault }) => {
-      const at = fault && index.get(zone);
-      return fault && at !== undefined ? [{ zone: at, fault }] : [];
-    }),
+    faults: (byZone ? estimate.surprises.filter(({ fault }) => fault) : []).flatMap(
+      ({ zone = '', fault }) => {
+        const at = index.get(zone);
+        return fault && at !== undefined ? [{ zone: at, fault }] : [];
+      },
+    ),
     solver: { ...solver, method: assumptions.method },
   };
 }

@@ -1,15 +1,12 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 
-import { openCsvSink } from '../connectors/files/csv-sink.js';
+import { openRowsSink } from '../connectors/files/csv-sink.js';
 import { InputError } from '../records/errors.js';
 import type { Estimate } from '../records/estimates.js';
-import { formatTime } from '../records/time-text.js';
 import { COLUMNS } from '../records/streams.js';
-import { ESTIMATE_ROWS } from './estimate-rows.js';
-import { into, throughMachine, type Branch } from './graph.js';
-
-type Row = Record<string, string | number | undefined>;
+import { estimateCsv } from './estimate-csv.js';
+import { into, type Branch } from './graph.js';
 
 const FILES = {
   occupancy: 'occupancy',
@@ -26,21 +23,12 @@ export function outputPaths(folder: string): string[] {
   return OUTPUTS.map((output) => pathOf(folder, output));
 }
 
-/** One CSV file in `folder` for each output. */
+/** One CSV file in `folder` for each output. The estimates must be final. */
 export function fileOutputs(folder: string, hasSite: boolean): Branch<Estimate>[] {
+  const rows = estimateCsv(hasSite);
   return OUTPUTS.map((output) => {
-    // Many rows share a time, and writing a time is slow.
-    let [last, text] = [NaN, ''];
-    const push = (estimate: Estimate): Row[] =>
-      ESTIMATE_ROWS[output].rows(estimate).map((row) => {
-        if (row.time !== last) [last, text] = [row.time, formatTime(row)];
-        return Object.assign(row, { time: text });
-      });
     const columns = [...COLUMNS[output], ...(hasSite ? ['site'] : [])];
-    return throughMachine(
-      () => ({ push, flush: () => [] }),
-      into(() => openCsvSink(pathOf(folder, output), columns)),
-    );
+    return into(() => openRowsSink(pathOf(folder, output), columns, rows[output]));
   });
 }
 

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { openTextSink } from '../connectors/files/text-sink.js';
-import { createDraft } from '../dashboards/report/draft.js';
+import { createDraft, LEAST_SHOWN } from '../dashboards/report/draft.js';
 import type { ReportApp } from '../dashboards/report/page.js';
 import { type AlertMachine, alertMachines } from '../models/alerts/machine.js';
 import { alertOptions } from '../models/alerts/rules.js';
@@ -82,7 +82,7 @@ export async function openReport({ path, counts, zones = [], outlines }: ReportJ
         for (const estimate of estimates) {
           const { waiting, alerts } = siteOf(estimate.site);
           const step = waiting.splice(0, waiting.findIndex(({ time }) => time === estimate.time) + 1).at(-1);
-          draft.add(frameOf(estimate, step?.counts), alerts.push(estimate));
+          draft.add(frameOf(estimate, step?.counts, LEAST_SHOWN), alerts.push(estimate));
         }
       },
       async finish() {

@@ -28,3 +28,31 @@ export function formatDecimal(value: number): string {
   const high = DIGITS[(fraction / 1000) | 0];
   return head + POINTS[places - 3 - high.length] + high + TRIPLES[fraction % 1000];
 }
+
+/** The longest that `formatDecimal` writes: a sign, "0.", 323 zeros and 6 digits. */
+export const MAX_DECIMAL_BYTES = 332;
+const [ZERO, POINT] = [0x30, 0x2e];
+
+/** Writes what `formatDecimal` would, as ASCII, and returns where it ends. Usual sizes make no string. */
+export function writeDecimal(value: number, bytes: Uint8Array, start: number): number {
+  if (!(value >= 1e-6 && value < 2e6)) {
+    const text = formatDecimal(value);
+    for (let k = 0; k < text.length; k++) bytes[start + k] = text.charCodeAt(k);
+    return start + text.length;
+  }
+  let places = 3;
+  while (value * POWERS[places] < 1e5) places++;
+  let digits = Math.round(value * POWERS[places]) | 0;
+  let length = 6;
+  while (digits >= POWERS[length]) length++;
+  for (; places > 0 && digits % 10 === 0; places--, length--) digits = (digits / 10) | 0;
+  const end = start + Math.max(length, places + 1) + (places > 0 ? 1 : 0);
+  const point = places > 0 ? end - 1 - places : -1;
+  for (let at = end - 1; at >= start; at--) {
+    if (at === point) bytes[at--] = POINT;
+    const rest = (digits / 10) | 0;
+    bytes[at] = ZERO + digits - 10 * rest;
+    digits = rest;
+  }
+  return end;
+}

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { mkdir, open, rename, rm, type FileHandle } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { InputError } from '../../records/errors.js';
@@ -20,14 +21,33 @@ export interface TextSink<T> {
 const BUFFER_CHARACTERS = 64 * 2 ** 10;
 
 /** The file holds `head`, and then each record as `format` writes it. */
-export async function openTextSink<T>(
+export function openTextSink<T>(
   path: string,
   format: (record: T) => string,
   head = '',
 ): Promise<TextSink<T>> {
+  function* encode(records: readonly T[]): Generator<string> {
+    let text = '';
+    for (const record of records) {
+      text += format(record);
+      if (text.length < BUFFER_CHARACTERS) continue;
+      yield text;
+      text = '';
+    }
+    yield text;
+  }
+  return openEncodedSink(path, encode, head);
+}
+
+/** The same, for records that are encoded a part at a time. Each part is written before the next is asked for. */
+export async function openEncodedSink<T>(
+  path: string,
+  encode: (records: readonly T[]) => Iterable<string | Uint8Array>,
+  head = '',
+): Promise<TextSink<T>> {
   const temporary = join(dirname(path), `.tallyflow-${randomBytes(6).toString('hex')}.tmp`);
   const file = await create(temporary, path);
-  let buffer = head;
+  let unwritten = head;
   let state: 'open' | 'finished' | 'aborted' = 'open';
 
   // Operations run one after another, and a failure fails all that follow it.
@@ -38,14 +58,18 @@ export async function openTextSink<T>(
         throw fileError(error, 'write', path);
       }),
     ));
-  const flush = async (): Promise<void> => {
-    await file.writeFile(buffer);
-    buffer = '';
+  // The caller has nothing to do meanwhile, and a trip to the thread pool costs more than the copy does.
+  const append = (part: string | Uint8Array): void => {
+    if (part.length > 0) writeFileSync(file.fd, part);
+  };
+  const begin = (): void => {
+    append(unwritten);
+    unwritten = '';
   };
   const finish = async (): Promise<void> => {
     if (state === 'aborted') throw new Error(`Cannot finish ${path}: it was aborted`);
     if (state === 'finished') return;
-    await flush();
+    begin();
     await file.sync();
     await file.close();
     state = 'finished';
@@ -55,10 +79,8 @@ export async function openTextSink<T>(
     write: (records) =>
       inTurn(async () => {
         if (state !== 'open') throw new Error(`Cannot write to ${path}: it was ${state}`);
-        for (const record of records) {
-          buffer += format(record);
-          if (buffer.length >= BUFFER_CHARACTERS) await flush();
-        }
+        begin();
+        for (const part of encode(records)) append(part);
       }),
     finish: () => inTurn(finish),
     publish: () =>

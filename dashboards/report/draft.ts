@@ -34,6 +34,9 @@ export interface Draft {
   finish(): Promise<{ html: string; note?: string }>;
 }
 
+/** A smaller flow would be rounded to nothing. */
+export const LEAST_SHOWN = 0.005;
+
 /** Nothing shows more than two decimals, and rounder numbers compress far better. */
 function round(column: Column): void {
   for (let i = 0; i < column.length; i++) column[i] = Math.round(100 * column[i]) / 100;
