@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,6 +8,21 @@ import { formatTime } from '../records/time-text.js';
 
 /** The built command. */
 export const COMMAND = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
+
+/** Preloaded, it writes a process's peak memory to descriptor 3. */
+export const PROBE = new URL('./peak-memory.mjs', import.meta.url).href;
+
+/** Runs the built command in `folder`, and gives its time by the clock and its peak resident memory. */
+export function measureCommand(folder: string, ...args: string[]): { seconds: number; bytes: number } {
+  const start = performance.now();
+  const { status, stderr, output } = spawnSync(process.execPath, ['--import', PROBE, COMMAND, ...args], {
+    cwd: folder,
+    encoding: 'utf8',
+    stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+  });
+  if (status !== 0) throw new Error(`tallyflow ${args[0]} failed:\n${stderr}`);
+  return { seconds: (performance.now() - start) / 1000, bytes: Number(output[3]) };
+}
 
 export async function inScratchFolder<T>(use: (folder: string) => Promise<T>): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), 'tallyflow-bench-'));

@@ -1,26 +1,26 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { COMMAND, inScratchFolder, megabytes, writeCity } from '../command.js';
+import { inScratchFolder, measureCommand, megabytes, writeCity } from '../command.js';
 import { atMost, duration, type Suite } from '../report.js';
 
 const ZONES = 72;
 /** Four weeks and forty, by the hour. */
 const [SHORT, LONG] = [672, 6720];
-const PROBE = new URL('../peak-memory.mjs', import.meta.url).href;
 
 function runFlows(folder: string, steps: number, ...flags: string[]): { seconds: number; bytes: number } {
-  const start = performance.now();
-  const { status, stderr, output } = spawnSync(
-    process.execPath,
-    ['--import', PROBE, COMMAND, 'flows', `${steps}.csv`, '--zones', 'zones.csv', '--out', 'out', ...flags],
-    { cwd: folder, encoding: 'utf8', stdio: ['ignore', 'ignore', 'pipe', 'pipe'] },
+  const measured = measureCommand(
+    folder,
+    'flows',
+    `${steps}.csv`,
+    '--zones',
+    'zones.csv',
+    '--out',
+    'out',
+    ...flags,
   );
-  const seconds = (performance.now() - start) / 1000;
-  if (status !== 0) throw new Error(`tallyflow flows failed:\n${stderr}`);
   const rows = readFileSync(join(folder, 'out/occupancy.csv'), 'utf8').trimEnd().split('\n').length - 1;
   if (rows < steps * ZONES) throw new Error(`tallyflow flows wrote ${rows} of ${steps * ZONES} rows.`);
-  return { seconds, bytes: Number(output[3]) };
+  return measured;
 }
 
 export const growth: Suite = () =>

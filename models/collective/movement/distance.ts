@@ -1,5 +1,6 @@
+import type { Pattern } from '../../../compute/kernels.js';
 import { type Geometry, typicalDistance } from './geometry.js';
-import { emptyRows, MAX_PAIRS, type Rows } from './table.js';
+import { MAX_PAIRS, type MoveTable } from './table.js';
 
 /** Among scattered zones, a move gets e times rarer over the distance to a typical zone's eighth nearest. */
 const SCALE_RANK = 8;
@@ -29,27 +30,54 @@ export function decay(distance: number, scale: number): number {
   return Math.exp(-Math.min(distance / scale, 100));
 }
 
+/** The pattern with both directions of each pair, once. A row has its diagonal first, and the rest ascending. */
+function symmetricPattern(zones: number, chosen: readonly Int32Array[]): Pattern {
+  const ends = new Int32Array(zones + 1);
+  chosen.forEach((others, i) => {
+    ends[i + 1] += others.length + 1;
+    for (const j of others) ends[j + 1]++;
+  });
+  for (let i = 0; i < zones; i++) ends[i + 1] += ends[i];
+  const [listed, next] = [new Int32Array(ends[zones]), ends.map((start) => start + 1)];
+  chosen.forEach((others, i) => {
+    for (const j of others) {
+      listed[next[i]++] = j;
+      listed[next[j]++] = i;
+    }
+  });
+  const starts = new Int32Array(zones + 1);
+  let length = 0;
+  for (let i = 0; i < zones; i++) {
+    listed[length++] = i;
+    for (const j of listed.subarray(ends[i] + 1, ends[i + 1]).sort())
+      if (j !== listed[length - 1]) listed[length++] = j;
+    starts[i + 1] = length;
+  }
+  return { starts, columns: listed.slice(0, length) };
+}
+
 /** Symmetric weights between each zone and its nearest. */
-export function distanceRows(geometry: Geometry, scale: number, neighbours: number): Rows {
-  const zones = geometry.x.length;
-  const rows = emptyRows(zones);
-  let total = 0;
-  for (const i of geometry.placed) {
-    for (const j of geometry.nearest(i, neighbours)) {
-      const weight = decay(geometry.distance(i, j), scale);
-      rows[i].set(j, weight);
-      rows[j].set(i, weight);
-      total += weight;
-    }
-  }
-  const unplaced = [...rows.keys()].filter((i) => Number.isNaN(geometry.x[i]));
+export function distanceTable(geometry: Geometry, scale: number, neighbours: number): MoveTable {
+  const { x, placed } = geometry;
+  const zones = x.length;
   const links = Math.min(zones - 1, UNPLACED_LINKS, Math.floor(MAX_PAIRS / 4 / zones));
-  for (const i of unplaced) {
-    for (let k = 0; k < links; k++) {
-      const j = (i + 1 + Math.floor((k * (zones - 1)) / links)) % zones;
-      rows[i].set(j, total / geometry.placed.length / links);
-      rows[j].set(i, total / geometry.placed.length / links);
+  const spread = (i: number): Int32Array =>
+    Int32Array.from({ length: links }, (_, k) => (i + 1 + Math.floor((k * (zones - 1)) / links)) % zones);
+  const chosen = Array.from(x, (east, i) =>
+    Number.isNaN(east) ? spread(i) : new Int32Array(geometry.nearest(i, neighbours)),
+  );
+  let total = 0;
+  if (placed.length < zones)
+    for (const i of placed) for (const j of chosen[i]) total += decay(geometry.distance(i, j), scale);
+
+  const pattern = symmetricPattern(zones, chosen);
+  const { starts, columns } = pattern;
+  const rates = new Float64Array(columns.length);
+  for (let i = 0; i < zones; i++) {
+    for (let k = starts[i] + 1; k < starts[i + 1]; k++) {
+      const unplaced = Number.isNaN(x[i] + x[columns[k]]);
+      rates[k] = unplaced ? total / placed.length / links : decay(geometry.distance(i, columns[k]), scale);
     }
   }
-  return rows;
+  return { pattern, rates };
 }

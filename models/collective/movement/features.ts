@@ -78,9 +78,20 @@ function mapFeatures(workspace: Workspace, pattern: Pattern, geometry: Geometry)
   forEachMove(pattern, (k, i, j) => {
     const [dx, dy] = [geometry.x[j] - geometry.x[i], geometry.y[j] - geometry.y[i]];
     const length = Math.sqrt(dx * dx + dy * dy);
-    [distance[k], east[k], north[k]] = [geometry.distance(i, j) || 0, dx / length || 0, dy / length || 0];
+    distance[k] = geometry.distance(i, j) || 0;
+    east[k] = dx / length || 0;
+    north[k] = dy / length || 0;
   });
   return [distance, east, north];
+}
+
+function rootMeanSquare(values: Float64Array, weights: Float64Array): number {
+  let [sum, total] = [0, 0];
+  for (let k = 0; k < weights.length; k++) {
+    sum += weights[k] * values[k] ** 2;
+    total += weights[k];
+  }
+  return Math.sqrt(sum / total);
 }
 
 /** A user's column takes the place of a feature of the map with the same name. */
@@ -141,7 +152,6 @@ export function createFeatures(
     return vectors;
   }
 
-  const total = rates.reduce((a, b) => a + b, 0);
   const sample = timed[0]?.time ?? 0;
   const windSize = Math.sqrt(
     wind.slice(0, 48).reduce((sum, { east, north }) => sum + east ** 2 + north ** 2, 0) /
@@ -153,7 +163,7 @@ export function createFeatures(
     Math.sqrt(timed.reduce((sum, { values }) => sum + (values[name] ?? 0) ** 2, 0) / timed.length),
   );
   const sizes = typical.map((values, f) => {
-    const sampled = Math.sqrt(rates.reduce((sum, rate, k) => sum + rate * values[k] ** 2, 0) / total);
+    const sampled = rootMeanSquare(values, rates);
     return (values === tailwind ? windSize : Math.max(sampled, changing[f - builtIn.length] || 0)) || 1;
   });
   return { names: [...builtIn.map(({ name }) => name), ...own], pattern, sizes, at };

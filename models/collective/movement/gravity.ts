@@ -1,5 +1,5 @@
 import { MAX_SHARE } from '../warm-up.js';
-import { ANYWHERE, type Rows, weightedMean } from './table.js';
+import { ANYWHERE, type MoveTable, type Rows, weightedMean } from './table.js';
 
 /** A few rounds even out the zones' shares. More would chase a balance that a hub with many spokes cannot have. */
 const ROUNDS = 4;
@@ -37,19 +37,21 @@ function medianPositive(values: Float64Array): number {
 }
 
 /** Turns weights into the chances of a gravity model, in place. */
-export function applyGravity(rows: Rows, levels: Float64Array, share: number): Rows {
+export function applyGravity(table: MoveTable, levels: Float64Array, share: number): MoveTable {
+  const { rates } = table;
+  const { starts, columns } = table.pattern;
   const { masses, factors } = balance(levels, share, (a) =>
-    Float64Array.from(rows, (row) => {
+    a.map((_, i) => {
       let pull = 0;
-      for (const [to, weight] of row) pull += weight * a[to];
+      for (let k = starts[i]; k < starts[i + 1]; k++) pull += rates[k] * a[columns[k]];
       return pull;
     }),
   );
-  rows.forEach((row, i) => {
-    for (const [to, weight] of row) row.set(to, factors[i] * weight * masses[to]);
-    row.set(i, ANYWHERE * share);
-  });
-  return rows;
+  for (let i = 0; i < levels.length; i++) {
+    for (let k = starts[i]; k < starts[i + 1]; k++) rates[k] = factors[i] * rates[k] * masses[columns[k]];
+    rates[starts[i]] = ANYWHERE * share;
+  }
+  return table;
 }
 
 /** With nothing known of the zones, a mover picks any other, in proportion to its size. */

@@ -4,7 +4,7 @@ import { InputError } from '../../../records/errors.js';
 import type { Assumptions } from '../../../records/estimates.js';
 import type { Tables } from '../tables.js';
 import type { HistoryDigest } from './digest.js';
-import { defaultScale, distanceRows, neighbourCount } from './distance.js';
+import { defaultScale, distanceTable, neighbourCount } from './distance.js';
 import { createFeatures, type Features, type Span } from './features.js';
 import { type Geometry, geometryOf } from './geometry.js';
 import { type Doors, linkRows, matrixRows, noDoors, type ZoneIndex } from './given.js';
@@ -19,6 +19,7 @@ import {
   leavingShares,
   type MoveTable,
   type Rows,
+  rowsOf,
   tableOf,
   weightedMean,
 } from './table.js';
@@ -62,7 +63,7 @@ export interface Movement {
 }
 
 interface Base extends Pick<Assumptions, 'movement' | 'distanceScale'>, Pick<Movement, 'doors'> {
-  readonly rows: Rows;
+  readonly table: MoveTable;
 }
 
 function constant(workspace: Workspace, matrix: Matrix, zones: number): () => Moves {
@@ -82,13 +83,16 @@ function changing(
   const create = storageFor(workspace, table.pattern, spec.levels);
   const periods = periodsFor(spec.stepLength);
   const [rates, factors] = [workspace.vector(table.rates.length), workspace.vector(table.rates.length)];
+  const stays = (): Float64Array => leavingShares({ ...table, rates }).map((share) => 1 - share);
+  rates.set(table.rates);
+  const usual = stays();
   return () => {
     const { matrix, load } = create();
     const staying = new Float64Array(spec.zones.length);
     const setTime = (span: Span, weights: Float64Array): void => {
       if (known) known.fillRates(periods.of(span), rates);
       else rates.set(table.rates);
-      staying.set(leavingShares({ ...table, rates }).map((share) => 1 - share));
+      staying.set(known ? stays() : usual);
       if (features && weights.length > 0) {
         factors.fill(0);
         features.at(span).forEach((values, k) => workspace.addScaled(factors, weights[k], values, factors));
@@ -120,25 +124,28 @@ function baseOf(spec: MovementSpec, index: ZoneIndex, map?: { geometry: Geometry
   const { zones, moveShare, matrix, links, logLinear } = spec;
   const levels = logLinear ? spec.levels.map(() => 1) : spec.levels;
   const doors = noDoors(zones.length);
-  if (matrix?.length) return { movement: 'matrix', ...matrixRows(matrix, index) };
+  if (matrix?.length) {
+    const { rows, doors } = matrixRows(matrix, index);
+    return { movement: 'matrix', doors, table: tableOf(rows) };
+  }
   if (links?.length) {
     const { rows, doors } = linkRows(links, index, map);
     return {
       movement: 'links',
       distanceScale: map?.scale,
       doors,
-      rows: applyGravity(rows, levels, moveShare),
+      table: applyGravity(tableOf(rows), levels, moveShare),
     };
   }
   if (logLinear && spec.features?.length)
-    return { movement: 'log-linear', doors, rows: describedRows(spec, index) };
+    return { movement: 'log-linear', doors, table: tableOf(describedRows(spec, index)) };
   if (map) {
-    const rows = distanceRows(map.geometry, map.scale, neighbourCount(map.geometry, map.scale));
+    const weights = distanceTable(map.geometry, map.scale, neighbourCount(map.geometry, map.scale));
     return {
       movement: 'distance',
       distanceScale: map.scale,
       doors,
-      rows: applyGravity(rows, levels, moveShare),
+      table: applyGravity(weights, levels, moveShare),
     };
   }
   if (zones.length > MAX_UNPLACED_ZONES) {
@@ -147,7 +154,11 @@ function baseOf(spec: MovementSpec, index: ZoneIndex, map?: { geometry: Geometry
     );
   }
   const rows = uniformRows(levels, moveShare);
-  return { movement: 'uniform', doors, rows: spec.features?.length ? listEveryMove(rows, levels) : rows };
+  return {
+    movement: 'uniform',
+    doors,
+    table: tableOf(spec.features?.length ? listEveryMove(rows, levels) : rows),
+  };
 }
 
 /** Features need an entry of their own for each move. */
@@ -184,9 +195,10 @@ export function createMovement(workspace: Workspace, spec: MovementSpec): Moveme
     };
   }
 
-  const { rows, doors, ...named } = baseOf(spec, index, map);
-  const known = history && learnHistory(history, rows, { index, levels, fixed: named.movement === 'links' });
-  const table = known?.table ?? tableOf(rows);
+  const { table: base, doors, ...named } = baseOf(spec, index, map);
+  const known =
+    history && learnHistory(history, rowsOf(base), { index, levels, fixed: named.movement === 'links' });
+  const table = known?.table ?? base;
   const fromMap = named.distanceScale !== undefined && !history;
   const features = spec.weighted
     ? createFeatures(workspace, table, { index, geometry, fromMap, wind, features: own })

@@ -15,7 +15,7 @@ export interface MoveTable {
   readonly rates: Float64Array;
 }
 
-/** A table being built: for each zone, a weight by destination. */
+/** A table being edited: for each zone, a weight by destination. It takes several times a table's memory. */
 export type Rows = Map<number, number>[];
 
 export function emptyRows(zones: number): Rows {
@@ -36,11 +36,23 @@ export function tableOf(rows: Rows): MoveTable {
   return { pattern: { starts, columns }, rates };
 }
 
+export function rowsOf({ pattern: { starts, columns }, rates }: MoveTable): Rows {
+  return Array.from({ length: starts.length - 1 }, (_, i) => {
+    const row = new Map<number, number>();
+    for (let k = starts[i]; k < starts[i + 1]; k++) row.set(columns[k], rates[k]);
+    return row;
+  });
+}
+
 /** The chance of leaving each zone for another. */
 export function leavingShares({ pattern: { starts }, rates }: MoveTable): Float64Array {
-  return Float64Array.from({ length: starts.length - 1 }, (_, i) =>
-    rates.subarray(starts[i], starts[i + 1]).reduce((a, b) => a + b, 0),
-  );
+  const shares = new Float64Array(starts.length - 1);
+  for (let i = 0; i < shares.length; i++) {
+    let sum = 0;
+    for (let k = starts[i], end = starts[i + 1]; k < end; k++) sum += rates[k];
+    shares[i] = sum;
+  }
+  return shares;
 }
 
 export function weightedMean(values: Float64Array, weights: Float64Array): number {
