@@ -4,6 +4,7 @@ import { formatTable, type Suite } from './report.js';
 import { classes } from './suites/classes.js';
 import { dashboard } from './suites/dashboard.js';
 import { districts } from './suites/districts.js';
+import { flows } from './suites/flows.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kafka } from './suites/kafka.js';
@@ -11,6 +12,8 @@ import { kernels } from './suites/kernels.js';
 import { papers } from './suites/papers.js';
 import { retraining } from './suites/retraining.js';
 import { runner } from './suites/runner.js';
+import { sites } from './suites/sites.js';
+import { sparseMaps } from './suites/sparse-maps.js';
 import { soak } from './suites/soak.js';
 import { sensors } from './suites/sensors.js';
 import { privateMoves } from './suites/private-moves.js';
@@ -25,6 +28,9 @@ const SUITES = new Map<string, Suite>(
     kernels,
     solver,
     growth,
+    'sparse-maps': sparseMaps,
+    sites,
+    flows,
     runner,
     soak,
     kafka,

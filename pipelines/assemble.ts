@@ -19,6 +19,7 @@ interface Shared extends Pick<SinkContext, 'stop' | 'transaction'> {
 /** Joins a plan's components to their checkpoints, ready for the runner. */
 export function assemble(plan: Plan, checkpoints: Checkpoints, { describe, ...shared }: Shared): Assembly {
   const { log } = shared;
+  const threads = plan.workers ?? Math.max(1, availableParallelism() - 1);
   return {
     sources: plan.sources.map((node) => ({
       name: node.name,
@@ -47,10 +48,11 @@ export function assemble(plan: Plan, checkpoints: Checkpoints, { describe, ...sh
         return componentOf<SinkComponent>(SINKS, node).open(options, context) as Promise<Sink<unknown>>;
       },
     })),
-    threads: plan.workers ?? Math.max(1, availableParallelism() - 1),
-    // The main thread takes a share of the sites only when it serves nobody, which spares it the copying.
-    startHost: async (index, live) =>
-      index === 0 && !live && !plan.dashboard
+    threads,
+    // The main thread runs the sites only when it serves nobody, which spares it the copying. Beside workers it
+    // takes none, as it would hold up their input and output.
+    startHost: async (_, live) =>
+      threads === 1 && !live && !plan.dashboard
         ? new LocalHost(await topologyOf(plan, log), log)
         : workerHost(plan, log),
     kept: keptStreams(plan),

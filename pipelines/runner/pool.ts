@@ -8,6 +8,8 @@ import type { Admitted, Chunk, Emission, Host, StateChange, Tick, Work } from '.
 const TURN = 100;
 /** How long a live round waits for a thread, in milliseconds, before it goes on without it. */
 const PATIENCE = 250;
+/** With several threads, how many chunks each may make before they are written, so that none waits for a turn. */
+const AHEAD = 6;
 
 /** One thread's part of a round, as it is being read. */
 interface Feed {
@@ -15,8 +17,8 @@ interface Feed {
   emissions: Emission[];
   at: number;
   reached: number;
-  /** The next chunk, which is made while this one is written. */
-  ahead?: Promise<Chunk>;
+  /** The next chunks, which are made while this one is written. Those past the round's end are empty. */
+  readonly ahead: Promise<Chunk>[];
 }
 
 /** The threads that run the sites. A site stays on one, and new sites go round them in turn. */
@@ -178,9 +180,13 @@ export class Pool {
   }
 
   private async *merge(parts: ReadonlyMap<Host, Work>, own: Emission[]): AsyncGenerator<Emission[]> {
-    const feeds: Feed[] = [{ emissions: own, at: 0, reached: Infinity }];
-    for (const [host, work] of parts)
-      feeds.push({ host, emissions: [], at: 0, reached: -Infinity, ahead: quietly(host.pull(work)) });
+    const feeds: Feed[] = [{ emissions: own, at: 0, reached: Infinity, ahead: [] }];
+    for (const [host, work] of parts) {
+      const ahead = Array.from({ length: parts.size > 1 ? AHEAD : 1 }, (_, k) =>
+        quietly(k === 0 ? host.pull(work) : host.pull()),
+      );
+      feeds.push({ host, emissions: [], at: 0, reached: -Infinity, ahead });
+    }
     const orderOf = ({ emissions, at, reached }: Feed): number => emissions[at]?.order ?? reached;
     for (let ready: Emission[] = []; ;) {
       const first = feeds.reduce((a, b) => (orderOf(b) < orderOf(a) ? b : a));
@@ -190,15 +196,10 @@ export class Pool {
       }
       yield ready;
       ready = [];
-      if (!first.ahead) return;
-      const chunk = await first.ahead;
-      const [emissions, { reached }] = [this.note(chunk), chunk];
-      Object.assign(first, {
-        emissions,
-        at: 0,
-        reached,
-        ahead: reached < Infinity && first.host ? quietly(first.host.pull()) : undefined,
-      });
+      if (first.reached === Infinity) return;
+      const chunk = await (first.ahead.shift() as Promise<Chunk>);
+      Object.assign(first, { emissions: this.note(chunk), at: 0, reached: chunk.reached });
+      if (chunk.reached < Infinity && first.host) first.ahead.push(quietly(first.host.pull()));
     }
   }
 

@@ -2,6 +2,7 @@ import { spawn } from '../../operators/training/threads.js';
 import { InputError, type Place } from '../../records/errors.js';
 import type { Logger } from '../../records/ports.js';
 import type { Plan } from '../plan.js';
+import { type PackedChunk, unpack } from './packing.js';
 import type { Host } from './types.js';
 
 export interface Call {
@@ -57,13 +58,13 @@ export async function workerHost(plan: Plan, log: Logger): Promise<Host> {
     adopt: (site, states) => call('adopt', site, states),
     // Sources make plain rows, and those cross threads about twice as fast as JSON as they do by cloning.
     pull: (work) =>
-      call(
+      call<PackedChunk>(
         'pull',
         work &&
           JSON.stringify(
             work.kind === 'records' ? { ...work, turn: Math.min(work.turn, Number.MAX_VALUE) } : work,
           ),
-      ),
+      ).then(unpack),
     save: () => call('save'),
     close,
   };

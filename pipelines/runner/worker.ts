@@ -5,6 +5,8 @@ import type { Logger } from '../../records/ports.js';
 import type { Plan } from '../plan.js';
 import { topologyOf } from '../topology.js';
 import { LocalHost } from './local-host.js';
+import { pack } from './packing.js';
+import type { Chunk } from './types.js';
 import type { Call, Reply } from './worker-host.js';
 
 const send = (reply: Reply): void => parentPort?.postMessage(reply);
@@ -25,7 +27,8 @@ async function answer({ id, method, args }: Call): Promise<void> {
     const ready = await host;
     const call = method === 'ready' ? undefined : (ready[method] as (...args: unknown[]) => Promise<unknown>);
     const given = method === 'pull' && args[0] ? [JSON.parse(args[0] as string)] : args;
-    send({ id, result: await call?.apply(ready, given) });
+    const result = await call?.apply(ready, given);
+    send({ id, result: method === 'pull' ? pack(result as Chunk) : result });
   } catch (error) {
     send({ id, error, ...(error instanceof InputError && { input: [error.reason, error.place] }) });
   }
