@@ -5,6 +5,7 @@ import { InputError } from '../records/errors.js';
 import { addCheckCommand } from './check.js';
 import { addClassifyCommand } from './classify.js';
 import { addDemoCommand } from './demo.js';
+import { addDoctorCommand } from './doctor.js';
 import { addFitCommand } from './fit.js';
 import { addFlowsCommand } from './flows.js';
 import { addInitCommand } from './init.js';
@@ -33,6 +34,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   addInitCommand(program, terminal);
   addCheckCommand(program, terminal);
   addRunCommand(program, terminal);
+  addDoctorCommand(program, terminal);
 
   try {
     await program.parseAsync(args, { from: 'user' });

@@ -2,6 +2,8 @@ import type { DeviceInfo } from '../../models/devices/link.js';
 
 /** Where a backend records what it does. */
 export interface Meter {
+  /** Some work has ended. */
+  advanced(): void;
   dispatched(): void;
   uploaded(bytes: number): void;
   read(bytes: number): void;

@@ -31,6 +31,7 @@ function advance(): void {
 }
 
 const meter: Meter = {
+  advanced: advance,
   dispatched() {
     totals.dispatches++;
     advance();

@@ -22,6 +22,8 @@ export const LEAST_WORK: Readonly<Record<ServiceName, number>> = { solve: 5e7, t
 
 /** This thread's devices. A refusal is kept too, so that a thousand sites start one process and not a thousand. */
 const opened = new Map<DeviceName, OpenDevice | InputError>();
+/** Those that `auto` found to be lost, or no GPU. They can still be had by name. */
+const passedOver = new Set<DeviceName>();
 
 /**
  * The device for some work, or none for the CPU. All callers on a thread share one link, and closing it does nothing.
@@ -31,14 +33,21 @@ const opened = new Map<DeviceName, OpenDevice | InputError>();
  */
 export function chooseDevice(asked: DeviceChoice, work: Work): DeviceLink | undefined {
   if (asked === 'cpu') return undefined;
-  if (asked !== 'auto') return lend(named(asked));
+  if (asked !== 'auto') {
+    const device = shared(asked);
+    if (device instanceof InputError) throw device;
+    return lend(device);
+  }
   if (!(work.size >= LEAST_WORK[work.service])) return undefined;
-  for (const name of DEVICES) {
-    const isNew = !opened.has(name);
+  for (const name of DEVICES.filter((each) => !passedOver.has(each))) {
+    const isInUse = opened.has(name);
     const device = shared(name);
     if (device instanceof InputError) continue;
     if (device.info.isGpu && device.isAlive()) return lend(device);
-    if (isNew) dismiss(name, device);
+    passedOver.add(name);
+    if (isInUse) continue;
+    device.close();
+    opened.delete(name);
   }
   return undefined;
 }
@@ -48,21 +57,6 @@ export function closeDevices(): void {
   for (const device of opened.values()) if (!(device instanceof InputError)) device.close();
   opened.clear();
   passedOver.clear();
-}
-
-function named(name: DeviceName): OpenDevice {
-  if (passedOver.delete(name)) opened.delete(name);
-  const device = shared(name);
-  if (device instanceof InputError) throw device;
-  return device;
-}
-
-/** Those that `auto` closed for being no GPU. They can still be had by name. */
-const passedOver = new Set<DeviceName>();
-
-function dismiss(name: DeviceName, device: OpenDevice): void {
-  device.close();
-  passedOver.add(name);
 }
 
 function shared(name: DeviceName): OpenDevice | InputError {

@@ -13,7 +13,7 @@ export interface DeviceOptions {
   readonly project?: string;
   /** Added to the environment of the device's process. */
   readonly env?: NodeJS.ProcessEnv;
-  /** The device is lost once a request has started no kernel for this many milliseconds. By default, 2 minutes. */
+  /** The device is lost once a request has started or ended no kernel for this many milliseconds. By default, 2 minutes. */
   readonly silence?: number;
   /** The most bytes in a request or an answer. By default, 1 GiB. */
   readonly limit?: number;
@@ -122,5 +122,5 @@ function startBridge(setup: Omit<Setup, 'port' | 'pulse'>): Bridge {
 /** Callers tell these apart by their class. */
 function revive({ name, message, stack }: Thrown): Error {
   const Kind = [InputError, RangeError, TypeError].find((kind) => kind.name === name) ?? Error;
-  return Object.assign(new Kind(message), { name }, stack && { stack });
+  return Object.assign(new Kind(message), name !== Kind.name && { name }, stack && { stack });
 }

@@ -10,7 +10,7 @@ interface Adapter {
   };
 }
 interface Device {
-  readonly queue: object;
+  readonly queue: { onSubmittedWorkDone(): Promise<void> };
   readonly lost: Promise<{ readonly message: string }>;
   pushErrorScope(filter: string): void;
   popErrorScope(): Promise<{ readonly message: string } | null>;
@@ -24,6 +24,8 @@ const SOFTWARE = /swiftshader|llvmpipe|lavapipe|softpipe|software|basic render|\
 /** WebGPU throws none of these: it drops the commands, and what is read back is stale. */
 const FAULTS = ['out-of-memory', 'internal', 'validation'];
 const UNIFORM_USAGE = 0x40;
+/** In milliseconds: how long a wait goes without naps, and the length of one. */
+const [EAGER, NAP] = [5, 1];
 
 export async function openWebGpu([dawn, kernels]: readonly string[], meter: Meter): Promise<Backend> {
   const { create, globals } = (await import(pathToFileURL(dawn).href)) as Dawn;
@@ -47,6 +49,7 @@ export async function openWebGpu([dawn, kernels]: readonly string[], meter: Mete
   overhear(device.queue, 'writeBuffer', (_, to: { usage: number }, __: number, data: ArrayBufferView) => {
     if (!(to.usage & UNIFORM_USAGE)) meter.uploaded(data.byteLength);
   });
+  watchQueue(device, meter);
 
   const { vendor, architecture, device: model, description, isFallbackAdapter } = adapter.info;
   return {
@@ -54,6 +57,31 @@ export async function openWebGpu([dawn, kernels]: readonly string[], meter: Mete
     isGpu: !isFallbackAdapter && !SOFTWARE.test([vendor, architecture, model, description].join(' ')),
     guard: guardOf(device),
   };
+}
+
+/**
+ * Work that the queue finishes is progress, however long ago it was started. Dawn waits for it by polling at each turn
+ * of the event loop, which would take a whole core, so a wait that has lasted is slowed by naps.
+ */
+function watchQueue({ queue }: Device, meter: Meter): void {
+  const never = new Int32Array(new SharedArrayBuffer(4));
+  let [unfinished, submitted, watching] = [0, 0, false];
+  const watch = (): void => {
+    watching = unfinished > 0;
+    if (!watching) return;
+    if (performance.now() - submitted > EAGER) Atomics.wait(never, 0, 0, NAP);
+    setImmediate(watch);
+  };
+  const finished = (): void => {
+    unfinished--;
+    meter.advanced();
+  };
+  overhear(queue, 'submit', () => {
+    unfinished++;
+    submitted = performance.now();
+    queue.onSubmittedWorkDone().then(finished, finished);
+    if (!watching) watch();
+  });
 }
 
 function guardOf(device: Device): Backend['guard'] {

@@ -1,14 +1,21 @@
 // The devices that tests can have on a machine without a GPU.
+import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type DeviceOptions, type OpenDevice, openDevice } from '../../operators/devices/open.js';
-import { findChromium } from '../browser/browser.js';
 
 /** The environment in which WebGPU finds Chromium's software device, and no other. */
 export function softwareEnv(): Record<string, string> {
-  const chromium = realpathSync(findChromium());
+  const { CHROMIUM, PATH = '' } = process.env;
+  const found =
+    CHROMIUM ??
+    PATH.split(delimiter)
+      .map((folder) => join(folder, 'chromium'))
+      .find(existsSync);
+  if (!found) throw new Error('Chromium was not found; put it on PATH, or set CHROMIUM to its path');
+  const chromium = realpathSync(found);
   // Debian's chromium is a script, which starts the one in lib/.
   const folders = [dirname(chromium), join(dirname(chromium), '../lib', basename(chromium))];
   const driver = folders.map((folder) => join(folder, 'vk_swiftshader_icd.json')).find(existsSync);
@@ -53,4 +60,13 @@ export function openCuda(options: DeviceOptions = {}): OpenDevice {
   } finally {
     if (!real) rmSync(project, { recursive: true });
   }
+}
+
+export const TEST_SERVICES = new URL('./test-services.ts', import.meta.url).href;
+
+/** A process that has ended and not been collected is not running. */
+export function isRunning(pid: number): boolean {
+  const { stdout, error } = spawnSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' });
+  if (error) throw error;
+  return /^\s*[^Z\s]/.test(stdout);
 }
