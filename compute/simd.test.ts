@@ -36,7 +36,8 @@ function expectSame(size, work, { relative = 1e-13, absolute = 1e-12 } = {}) {
     const at = values.findIndex((value, i) =>
       Number.isNaN(value)
         ? k === 0 || !Number.isNaN(actual[k][i])
-        : actual[k][i] !== value && !(Math.abs(actual[k][i] - value) <= absolute + relative * Math.abs(value)),
+        : actual[k][i] !== value &&
+          !(Math.abs(actual[k][i] - value) <= absolute + relative * Math.abs(value)),
     );
     expect(at, `size ${size}, vector ${k}: ${actual[k][at]} should be ${values[at]}`).toBe(-1);
   });

@@ -6,9 +6,12 @@ starts, and the residual is taken for all steps at once.
 """
 
 from time import perf_counter
+from timeit import repeat
 
 import numpy as np
 from numpy import add, divide, log, multiply, subtract
+from scipy.sparse import csr_array
+from scipy.sparse._sparsetools import csr_matvec
 from scipy.special import wrightomega
 
 from peer import aligned, serve
@@ -42,7 +45,31 @@ def poisson_fit(y, alpha, beta, n, method):
                 break
         divide(y, w, n)
 
-    return {"scipy": scipy, "newton": newton}[method], lambda: w.fill(1)
+    return {"scipy": scipy, "newton": newton}[method], lambda guess: np.copyto(w, guess)
+
+
+class SparsePlusRankOne:
+    """SciPy's CSR kernel, called directly, since the operator's checks cost as much as a small product."""
+
+    def __init__(self, sparse, left, right):
+        self.sparse, self.left, self.right = sparse, left, right
+        self.arrays = (*sparse.shape, sparse.indptr.astype(np.int32), sparse.indices.astype(np.int32), sparse.data)
+
+    @property
+    def T(self):
+        return SparsePlusRankOne(self.sparse.T.tocsr(), self.right, self.left)
+
+    def dot(self, x, out):
+        csr_matvec(*self.arrays, x, multiply(self.left, self.right.dot(x), out))
+
+    def diagonal(self):
+        return self.sparse.diagonal() + self.left * self.right
+
+
+def product_seconds(matrix, zones):
+    x, out = aligned(np.ones(zones)), aligned(np.ones(zones))
+    both = (matrix.dot, matrix.T.dot)
+    return sum(min(repeat(lambda: product(x, out), number=2, repeat=20)) for product in both)
 
 
 class Chain:
@@ -57,15 +84,16 @@ class Chain:
         pairs = [(None, None) if exact else poisson_fit(y[t], alpha[t], beta[t], n[t], method) for t in steps]
         self.fits = [fit for fit, _ in pairs]
         self.resets = [reset for _, reset in pairs if reset]
-        self.forward = [(n[t], beta[t], matrices[t].T.dot, alpha[t + 1], self.fits[t + 1]) for t in steps[:-1]]
+        transposed = {id(matrix): matrix.T for matrix in matrices}
+        self.forward = [(n[t], beta[t], transposed[id(matrices[t])].dot, alpha[t + 1], self.fits[t + 1]) for t in steps[:-1]]
         self.backward = [(n[t + 1], alpha[t + 1], matrices[t].dot, beta[t], self.fits[t]) for t in steps[-2::-1]]
         self.ones = np.ones(len(prior))
         self.population = y[0].sum() if exact else None
 
-    def reset(self):
-        self.beta.fill(1)
-        for reset in self.resets:
-            reset()
+    def reset(self, start=None):
+        self.beta[...] = start["backward"] if start else 1
+        for t, reset in enumerate(self.resets):
+            reset(start["omega"][t] if start else 1)
 
     def send(self, links):
         message = self.message
@@ -105,9 +133,34 @@ def load(matrices, windows, methods):
         ]
 
 
-def solve(method, window, tolerance):
+def load_listed(starts, columns, values, levels):
+    """Takes a matrix's listed entries. The rest of each row's 1 is spread by level. Keeps the faster storage."""
+    zones, right = len(levels), aligned(levels)
+    listed = csr_array((values, columns, starts), shape=(zones, zones))
+    rows = np.repeat(np.arange(zones), np.diff(starts))
+    unlisted = right.sum() - np.bincount(rows, right[listed.indices])
+    left = np.where(np.diff(starts) < zones, (1 - listed.sum(axis=1)) / np.maximum(unlisted, 1e-9), 0)
+    listed.data -= left[rows] * right[listed.indices]
+    listed.sort_indices()
+    forms = {
+        "sparse": SparsePlusRankOne(listed, left, right),
+        "dense": aligned(listed.toarray() + np.outer(left, right)),
+    }
+    best = min(forms, key=lambda name: product_seconds(forms[name], zones))
+    state["matrix"] = forms[best]
+    return best
+
+
+def load_step(prior, readings, start, methods):
+    """One window under that matrix, and the messages and omegas that our solver starts it from."""
+    state["start"] = {name: np.array(values) for name, values in start.items()}
+    for method in methods:
+        state[method] = [Chain([state["matrix"]] * len(readings), prior, readings, method)]
+
+
+def solve(method, window, tolerance, warm=False):
     chain = state[method][window]
-    chain.reset()
+    chain.reset(state["start"] if warm else None)
     start = perf_counter()
     sweeps = chain.solve(tolerance)
     return {"seconds": perf_counter() - start, "sweeps": sweeps}
@@ -123,4 +176,4 @@ def answer(method, window):
     return {"counts": chain.n.ravel().tolist(), "stays": np.concatenate(stays).tolist()}
 
 
-serve(load, solve, answer)
+serve(load, load_listed, load_step, solve, answer)

@@ -17,15 +17,15 @@ const WARM_UP_SECONDS = 0.2;
 const AGREEMENT = 100 * TOLERANCE;
 const NOISE: Record<Counting, Noise> = { exact: { kind: 'exact' }, poisson: { kind: 'poisson', rate: 1 } };
 /** The peer's ways to fit a step. The fastest counts. */
-const METHODS: Record<Counting, string[]> = { exact: ['exact'], poisson: ['scipy', 'newton'] };
+export const METHODS: Record<Counting, string[]> = { exact: ['exact'], poisson: ['scipy', 'newton'] };
 
-interface Run {
+export interface Run {
   readonly seconds: number;
   readonly sweeps: number;
 }
 
 /** Our solver on one window. Each solve starts cold, as the peer's does. */
-function prepare(
+export function prepare(
   { zones, matrices }: Problem,
   window: Window,
   counting: Counting,

@@ -47,7 +47,12 @@ function direct(workspace: Workspace, block: Block, noise: Noise): Evidence {
       noise.kind === 'laplace'
         ? undefined
         : (out) =>
-            workspace.firmness(block, noise.kind === 'gaussian' ? -Infinity : 0, noise.kind === 'exact' ? 0 : 1, out),
+            workspace.firmness(
+              block,
+              noise.kind === 'gaussian' ? -Infinity : 0,
+              noise.kind === 'exact' ? 0 : 1,
+              out,
+            ),
     fit(cavity, scale) {
       const { noise } = this;
       if (noise.kind === 'poisson') return workspace.scalePoisson(cavity, scale, noise.rate, block);
