@@ -2,7 +2,6 @@
 import { simdWorkspace } from '../compute/simd.js';
 import { createChainStep } from '../models/collective/chain.js';
 import { createEvidence } from '../models/collective/evidence.js';
-import { listFlows } from '../models/collective/flows.js';
 import { createMovement } from '../models/collective/movement/movement.js';
 import { transitionsOf } from '../models/collective/movement/transition.js';
 import { Sinkhorn } from '../models/collective/sinkhorn.js';
@@ -18,7 +17,6 @@ export interface Measured {
   readonly zones: number;
   readonly setUp: number;
   readonly sweep: number;
-  readonly flows: number;
   /** All that the solver and its matrix hold. */
   readonly bytes: number;
 }
@@ -29,7 +27,7 @@ function timed(work: () => unknown): number {
   return cpuSeconds() - start;
 }
 
-function prepare(size: number): Omit<Measured, 'sweep' | 'flows'> & Record<'sweep' | 'flows', () => number> {
+function prepare(size: number): Omit<Measured, 'sweep'> & { sweep: () => number } {
   const { zones, levels, counts } = scatteredMap(size);
   const start = cpuSeconds();
   const workspace = simdWorkspace();
@@ -63,22 +61,12 @@ function prepare(size: number): Omit<Measured, 'sweep' | 'flows'> & Record<'swee
     });
     return seconds / sweeps;
   }
-  function flows(): number {
-    const [{ transition, evidence, backward }, next] = steps;
-    const pull = next.backward.map((message, j) => message * next.evidence.scaling[j]);
-    const names = zones.map(({ zone }) => zone);
-    return timed(() =>
-      listFlows(names, { transition, occupancy: evidence.counts, pull, normaliser: backward }),
-    );
-  }
-  return { zones: size, setUp, sweep, flows, bytes: workspace.vector(1).byteOffset };
+  return { zones: size, setUp, sweep, bytes: workspace.vector(1).byteOffset };
 }
 
 const maps = SIZES.map(prepare);
 const sweeps = await bestOf(
-  4,
+  3,
   maps.map(({ sweep }) => sweep),
 );
-console.log(
-  JSON.stringify(maps.map((map, k): Measured => ({ ...map, sweep: sweeps[k], flows: map.flows() }))),
-);
+console.log(JSON.stringify(maps.map((map, k): Measured => ({ ...map, sweep: sweeps[k] }))));

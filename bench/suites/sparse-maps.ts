@@ -36,12 +36,12 @@ export const sparseMaps: Suite = async () => {
     about: [
       'Sinkhorn on a window of seven steps of Poisson counts, with zones scattered and listed in no order, each linked',
       "to its 40 nearest by one fixed matrix. Times are CPU time. Memory is the solver's and the matrix's. The peak is",
-      "that of one process that holds all three maps and lists a step's flows on each.",
+      'that of one process that holds all three maps.',
     ].join('\n'),
-    rows: maps.map(({ zones, setUp, sweep, flows, bytes }, k): Row => ({
+    rows: maps.map(({ zones, setUp, sweep, bytes }, k): Row => ({
       Zones: zones.toLocaleString('en'),
       'Set-up': duration(setUp),
-      "A step's flows": duration(flows),
+
       'A sweep': duration(sweep),
       'Time, over the last': k === 0 ? '' : atMost(12, sweep / maps[k - 1].sweep),
       Memory: megabytes(bytes),

@@ -63,9 +63,9 @@ export function distanceTable(geometry: Geometry, scale: number, neighbours: num
   const links = Math.min(zones - 1, UNPLACED_LINKS, Math.floor(MAX_PAIRS / 4 / zones));
   const spread = (i: number): Int32Array =>
     Int32Array.from({ length: links }, (_, k) => (i + 1 + Math.floor((k * (zones - 1)) / links)) % zones);
-  const chosen = Array.from(x, (east, i) =>
-    Number.isNaN(east) ? spread(i) : new Int32Array(geometry.nearest(i, neighbours)),
-  );
+  const chosen = new Array<Int32Array>(zones).fill(new Int32Array(0));
+  for (const i of geometry.order)
+    chosen[i] = Number.isNaN(x[i]) ? spread(i) : new Int32Array(geometry.nearest(i, neighbours));
   let total = 0;
   if (placed.length < zones)
     for (const i of placed) for (const j of chosen[i]) total += decay(geometry.distance(i, j), scale);

@@ -9,6 +9,8 @@ const RADIAN = Math.PI / 180;
 export interface Geometry {
   /** The indices of the zones that have a position. */
   readonly placed: readonly number[];
+  /** Every zone, with those near on the map mostly near in the list. Those without a position come last. */
+  readonly order: Int32Array;
   /** East and north on a flat map, by zone; NaN without a position. */
   readonly x: Float64Array;
   readonly y: Float64Array;
@@ -96,7 +98,12 @@ export function geometryOf(zones: readonly Zone[]): Geometry | undefined {
     new Set(placed.map((i) => valueOf(zones[i]))).size;
   const cells =
     lines((zone) => zone.lon ?? zone.x) + lines((zone) => zone.lat ?? zone.y) <= 0.75 * placed.length;
-  return { ...map, placed, cells, nearest };
+  // The index is packed along a Hilbert curve, and a search gives its leaves a branch at a time.
+  const order = new Int32Array([
+    ...index.search(-Infinity, -Infinity, Infinity, Infinity).map((k) => placed[k]),
+    ...[...zones.keys()].filter((i) => Number.isNaN(x[i])),
+  ]);
+  return { ...map, order, placed, cells, nearest };
 }
 
 /** The median, over at most 200 evenly chosen zones, of the distance to the `rank`-th nearest other zone. */

@@ -12,7 +12,7 @@ import { applyGravity, uniformRows } from './gravity.js';
 import { gridMoves, gridOf } from './grid.js';
 import { type KnownMoves, learnHistory } from './history.js';
 import { periodsFor } from './periods.js';
-import { storageFor } from './storage.js';
+import { type MoveMatrix, storageFor } from './storage.js';
 import {
   ANYWHERE,
   emptyRows,
@@ -25,6 +25,8 @@ import {
 } from './table.js';
 
 const MAX_UNPLACED_ZONES = 1000;
+/** From this many zones, a vector outgrows the nearer caches, and storing neighbours together pays for itself. */
+const REORDER_ZONES = 20_000;
 
 export interface MovementSpec
   extends Pick<Tables, 'zones'>, Partial<Pick<Tables, 'links' | 'matrix' | 'features' | 'wind'>> {
@@ -77,10 +79,10 @@ function changing(
   workspace: Workspace,
   spec: MovementSpec,
   table: MoveTable,
+  create: () => MoveMatrix,
   known?: KnownMoves,
   features?: Features,
 ): () => Moves {
-  const create = storageFor(workspace, table.pattern, spec.levels);
   const periods = periodsFor(spec.stepLength);
   const [rates, factors] = [workspace.vector(table.rates.length), workspace.vector(table.rates.length)];
   const stays = (): Float64Array => leavingShares({ ...table, rates }).map((share) => 1 - share);
@@ -203,7 +205,9 @@ export function createMovement(workspace: Workspace, spec: MovementSpec): Moveme
   const features = spec.weighted
     ? createFeatures(workspace, table, { index, geometry, fromMap, wind, features: own })
     : undefined;
-  const fixed = known || features ? undefined : storageFor(workspace, table.pattern, levels)();
+  const order = zones.length >= REORDER_ZONES ? geometry?.order : undefined;
+  const create = storageFor(workspace, table.pattern, levels, order);
+  const fixed = known || features ? undefined : create();
   fixed?.load(table.rates);
   return {
     assumptions: {
@@ -218,6 +222,6 @@ export function createMovement(workspace: Workspace, spec: MovementSpec): Moveme
     warnings: known?.warnings ?? [],
     createMoves: fixed
       ? constant(workspace, fixed.matrix, zones.length)
-      : changing(workspace, spec, table, known, features),
+      : changing(workspace, spec, table, create, known, features),
   };
 }

@@ -1,5 +1,6 @@
 import { denseMatrix, type Pattern, type Workspace } from '../../../compute/kernels.js';
 import { denseOf, type Matrix, sparsePlusRankOne } from '../../../compute/matrices.js';
+import { reorder } from './reordered.js';
 
 /** Above this share of entries listed, a dense product is faster than a sparse one. */
 const DENSE_FILL = 0.25;
@@ -11,8 +12,17 @@ export interface MoveMatrix {
   load(rates: Float64Array): void;
 }
 
-/** Returns a maker of matrices for one pattern, dense or sparse, whichever multiplies faster. */
-export function storageFor(workspace: Workspace, pattern: Pattern, levels: Float64Array): () => MoveMatrix {
+/**
+ * Returns a maker of matrices for one pattern, dense or sparse, whichever multiplies faster.
+ *
+ * @param order the zones, in the order in which a sparse matrix is to store them
+ */
+export function storageFor(
+  workspace: Workspace,
+  pattern: Pattern,
+  levels: Float64Array,
+  order?: Int32Array,
+): () => MoveMatrix {
   const { starts, columns } = pattern;
   const zones = levels.length;
   const total = levels.reduce((a, b) => a + b, 0);
@@ -45,16 +55,23 @@ export function storageFor(workspace: Workspace, pattern: Pattern, levels: Float
     };
   }
 
-  const stored = { starts: workspace.indices(starts), columns: workspace.indices(columns) };
+  const reordering = order && reorder(workspace, pattern, order);
+  const layout = reordering?.pattern ?? pattern;
+  const stored = { starts: workspace.indices(layout.starts), columns: workspace.indices(layout.columns) };
+  const right = order ? workspace.vector(sizes.map((_, rank) => sizes[order[rank]])) : sizes;
   return () => {
     const [values, left] = [workspace.vector(columns.length), workspace.vector(zones)];
     const load = (rates: Float64Array): void => {
-      values.set(rates);
+      if (!reordering) values.set(rates);
       for (let i = 0; i < zones; i++) {
-        left[i] = anywhere(rates, i);
-        values[starts[i]] = -left[i] * sizes[i];
+        const rank = reordering ? reordering.ranks[i] : i;
+        const first = stored.starts[rank];
+        if (reordering) for (let k = starts[i], at = first; k < starts[i + 1]; k++) values[at++] = rates[k];
+        left[rank] = anywhere(rates, i);
+        values[first] = -left[rank] * sizes[i];
       }
     };
-    return { matrix: sparsePlusRankOne(workspace, stored, values, { left, right: sizes }), load };
+    const matrix = sparsePlusRankOne(workspace, stored, values, { left, right });
+    return { matrix: reordering?.restore(matrix) ?? matrix, load };
   };
 }
