@@ -18,12 +18,17 @@ export interface FlowTotals {
   pairs: number;
   /** Once true, a total is a lower bound. */
   trimmed: boolean;
+  /**
+   * The least total that outlived a trim in this step. A pair comes once a step, so a smaller new one would only
+   * bring on the next trim. Set it to 0 as each step begins.
+   */
+  floor: number;
   /** The row last added to, as flows come origin by origin. */
   last?: { readonly site: string; readonly from: string; readonly row: Row };
 }
 
 export function createFlowTotals(limit = MAX_PAIRS): FlowTotals {
-  return { sites: new Map(), limit, pairs: 0, trimmed: false };
+  return { sites: new Map(), limit, pairs: 0, trimmed: false, floor: 0 };
 }
 
 export function addFlow(totals: FlowTotals, site: string, { from, to, count }: Flow): void {
@@ -31,6 +36,7 @@ export function addFlow(totals: FlowTotals, site: string, { from, to, count }: F
     totals.last = { site, from, row: inner(inner(totals.sites, site), from) };
   const total = totals.last.row.get(to);
   if (total) return void (total.count += count);
+  if (count < totals.floor) return;
   totals.last.row.set(to, { count });
   if (++totals.pairs <= totals.limit) return;
   const kept = largestFlows(totals, Math.floor(totals.limit / 2));
@@ -38,6 +44,7 @@ export function addFlow(totals: FlowTotals, site: string, { from, to, count }: F
   totals.last = undefined;
   totals.pairs = 0;
   totals.trimmed = true;
+  totals.floor = kept.at(-1)?.count ?? 0;
   for (const flow of kept) addFlow(totals, flow.site, flow);
 }
 

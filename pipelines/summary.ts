@@ -95,6 +95,7 @@ export function tallyEstimate(tally: Tally, estimate: Estimate): void {
   if (!solver.converged && ++tally.unconverged <= LISTED) {
     tally.firstUnconverged.push({ site, time, offset, residual: solver.residual });
   }
+  tally.flows.floor = 0;
   for (const flow of estimate.flows) {
     if (flow.from === flow.to) continue;
     if (flow.from === OUTSIDE) tally.arrivals += flow.count;
