@@ -1,8 +1,9 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { rmSync } from 'node:fs';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { DeviceLostError } from '../../compute/device/link.js';
 import type { OpenDevice } from '../../operators/devices/open.js';
 import { InputError } from '../../records/errors.js';
-import { isRunning, openCuda, openWebGpu, TEST_SERVICES as services } from './devices.js';
+import { isRunning, openCuda, openWebGpu, standInProject, TEST_SERVICES as services } from './devices.js';
 
 const act = (device: OpenDevice, ...request: unknown[]): unknown => device.call('solve', request);
 
@@ -15,11 +16,11 @@ function expectLoss(device: OpenDevice, request: unknown[], cause: RegExp): void
 // The tests of a device share its process, and the last one ends it.
 describe.each([
   { name: 'webgpu', backend: 'webgpu', open: openWebGpu, last: ['destroy'], cause: /destroyed/i },
-  { name: 'cuda', backend: 'tensorflow', open: openCuda, last: ['hang'], cause: /no progress for 2 s/ },
+  { name: 'cuda', backend: 'tensorflow', open: openCuda, last: ['hang'], cause: /no progress for 3 s/ },
 ])('$name', ({ name, backend, open, last, cause }) => {
   let device: OpenDevice;
   beforeAll(
-    () => void (device = open({ services, limit: 2 ** 22, silence: name === 'cuda' ? 2000 : undefined })),
+    () => void (device = open({ services, limit: 2 ** 22, silence: name === 'cuda' ? 3000 : undefined })),
   );
   afterAll(() => device.close());
 
@@ -41,9 +42,10 @@ describe.each([
     expect(large.equals(act(device, 'echo', large) as Buffer)).toBe(true);
   });
 
-  test.runIf(name === 'cuda')('long work is not silence', () => {
-    expect(act(device, 'toil', 4000)).toBe('done');
-  });
+  if (name === 'cuda')
+    test('long work is not silence', () => {
+      expect(act(device, 'toil', 5000)).toBe('done');
+    });
 
   test(`is lost after "${last}"`, () => expectLoss(device, last, cause));
 });
@@ -64,4 +66,12 @@ test('a crash loses the device, and is told with its last words', () => {
 test('with no adapter, the error says what to install', () => {
   const env = { VK_ICD_FILENAMES: 'none.json', VK_DRIVER_FILES: 'none.json' };
   expect(() => openWebGpu({ env })).toThrow(/found no adapter; install a GPU's driver/);
+});
+
+test('a backend that loads and gives wrong answers is refused', () => {
+  const project = standInProject(
+    "tf.registerKernel({ ...tf.getKernel('Sqrt', 'cpu'), kernelName: 'Log', backendName: 'tensorflow' });",
+  );
+  onTestFinished(() => rmSync(project, { recursive: true }));
+  expect(() => openCuda({ project })).toThrow(/did not start: a test product gave .* where the CPU gives/);
 });
