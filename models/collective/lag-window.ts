@@ -1,6 +1,13 @@
 import { simdWorkspace } from '../../compute/simd.js';
 import type { Step } from '../../records/counts.js';
-import type { Assumptions, Convergence, Estimate, Occupancy, Surprise } from '../../records/estimates.js';
+import type {
+  Assumptions,
+  Convergence,
+  Estimate,
+  Forecast,
+  Occupancy,
+  Surprise,
+} from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
 import { SiteDynamics } from './dynamics.js';
 import type { Exchange } from './exchange.js';
@@ -184,19 +191,21 @@ export class LagWindow {
       const [plain, capacity] = [withInterval(zone, count, variance), this.site.listed.get(zone)?.capacity];
       return capacity === undefined ? plain : { ...plain, capacity };
     };
+    const forecasts: Forecast[] = [];
+    outlooks.slice(0, settings.horizon).forEach(({ time, offset, mean, variance }, h) => {
+      // Spelled out, as spreading a row into each of these takes several times as long.
+      for (let i = 0; i < zones; i++) {
+        const { zone, count, lower, upper, capacity } = row(ids[i], mean[i], variance[i]);
+        const forecast = { time, offset, horizon: h + 1, zone, count, lower, upper };
+        forecasts.push(capacity === undefined ? forecast : { ...forecast, capacity });
+      }
+    });
     return {
       occupancy: listed.map((zone, i) =>
         row(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
       ),
       flows: coupling ? flowsOf(ids, coupling) : [],
-      forecasts: outlooks.slice(0, settings.horizon).flatMap(({ time, offset, mean, variance }, h) =>
-        listed.map((zone, i) => ({
-          time,
-          offset,
-          horizon: h + 1,
-          ...row(zone, mean[i], variance[i]),
-        })),
-      ),
+      forecasts,
       surprises,
       solver,
       assumptions,

@@ -45,9 +45,15 @@ export class Bridge {
 }
 
 /** A Gaussian mean as counts: never negative, and with the same total, or that of a closed population. */
-export function asCounts(mean: Float64Array, population = mean.reduce((a, b) => a + b, 0)): Float64Array {
-  const counts = mean.map((count) => Math.max(count, 0));
-  const total = counts.reduce((a, b) => a + b, 0);
-  const factor = total > 0 ? Math.max(population, 0) / total : 0;
-  return counts.map((count) => (count * factor < 1e-9 ? 0 : count * factor));
+export function asCounts(mean: Float64Array, population?: number): Float64Array {
+  const counts = new Float64Array(mean.length);
+  let signed = 0;
+  let total = 0;
+  for (let i = 0; i < mean.length; i++) {
+    signed += mean[i];
+    total += counts[i] = Math.max(mean[i], 0);
+  }
+  const factor = total > 0 ? Math.max(population ?? signed, 0) / total : 0;
+  for (let i = 0; i < counts.length; i++) counts[i] = counts[i] * factor < 1e-9 ? 0 : counts[i] * factor;
+  return counts;
 }

@@ -7,7 +7,7 @@ import { isSparse, type Setup } from '../setup.js';
 import type { Site } from '../site.js';
 import { createGlobals, type Globals, updateGlobals } from './globals.js';
 import { addToRhythm, createRhythm, factorsAt, type Rhythm, type Shrinkage } from './rhythm.js';
-import { FIRST_FEATURE, GROUP, NOISE, PACE, type Scores } from './scores.js';
+import { FIRST_FEATURE, GROUP, NOISE, PACE, type Scores, type Traffic } from './scores.js';
 
 /** What was learned fades by half over this long, or over this many steps if that is longer. */
 const HALF_LIFE = 56 * DAY;
@@ -215,23 +215,26 @@ export class Learner {
       limit(scores.slope[PACE], information),
       tuning.activity,
     );
-    shocks.forEach((shock, i) => {
-      const [at, observed] = [i * periods.count + period, shock === 0 ? scores.observed[i] : 1];
-      const sides = [
-        [learned.origins, scores.out, tuning.origin, -shock],
-        [learned.destinations, scores.in, tuning.destination, shock],
-      ] as const;
-      for (const [rhythm, { expected, excess }, factors, extra] of sides) {
-        const weight = observed * expected[i];
+    const learnSide = (
+      rhythm: Rhythm,
+      { expected, excess }: Traffic,
+      factors: Float64Array,
+      sign: number,
+    ): void => {
+      for (let i = 0; i < shocks.length; i++) {
+        const weight = (shocks[i] === 0 ? scores.observed[i] : 1) * expected[i];
+        const extra = Math.max(sign * shocks[i], 0) / tuning.groupSize;
         addToRhythm(
           rhythm,
-          at,
+          i * periods.count + period,
           retention,
           weight,
-          limit(excess[i] + Math.max(extra, 0) / tuning.groupSize, weight),
+          limit(excess[i] + extra, weight),
           factors[i],
         );
       }
-    });
+    };
+    learnSide(learned.origins, scores.out, tuning.origin, -1);
+    learnSide(learned.destinations, scores.in, tuning.destination, 1);
   }
 }

@@ -31,10 +31,15 @@ export function factorsAt(
   period: number,
   shrinkage: Shrinkage,
 ): Float64Array {
-  const weights = Float64Array.from({ length: periods.count }, (_, other) => periods.likeness(period, other));
-  return Float64Array.from({ length: found.length / periods.count }, (_, series) => {
-    let [allFound, allExpected, nearFound, nearExpected] = [0, 0, 0, 0];
-    for (let p = 0, at = series * periods.count; p < periods.count; p++, at++) {
+  const { count } = periods;
+  const [weights, factors] = [new Float64Array(count), new Float64Array(found.length / count)];
+  for (let p = 0; p < count; p++) weights[p] = periods.likeness(period, p);
+  for (let series = 0, at = 0; series < factors.length; series++) {
+    let allFound = 0;
+    let allExpected = 0;
+    let nearFound = 0;
+    let nearExpected = 0;
+    for (let p = 0; p < count; p++, at++) {
       allFound += found[at];
       allExpected += expected[at];
       nearFound += weights[p] * found[at];
@@ -42,11 +47,11 @@ export function factorsAt(
     }
     const overall =
       (Math.max(allFound, 0.02 * allExpected) + shrinkage.overall) / (allExpected + shrinkage.overall);
-    return (
+    factors[series] =
       (overall * (Math.max(nearFound, 0.02 * overall * nearExpected) + shrinkage.period)) /
-      (overall * nearExpected + shrinkage.period)
-    );
-  });
+      (overall * nearExpected + shrinkage.period);
+  }
+  return factors;
 }
 
 /**
