@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, it, vi } from 'vitest';
 import { localLink } from '../../test/devices/local-link.js';
+import { layoutOf } from '../blocks/stack.js';
 import { deviceWorkspace } from './device-workspace.js';
 import { formula } from './formula.js';
 import { DeviceLostError } from './link.js';
@@ -96,6 +97,18 @@ describe('a device workspace', () => {
     const w = deviceWorkspace(localLink(), { strict: true });
     const [a, b] = [w.vector([1, 2]), w.vector(2)];
     expect(() => finish(w.run(() => work(w, a, b)))).toThrow(message);
+  });
+
+  it('names a kernel that has no device version', async () => {
+    vi.resetModules();
+    vi.doMock('./stacks.js', () => ({ deviceStackKernels: () => ({}) }));
+    const w = (await import('./device-workspace.js')).deviceWorkspace(localLink());
+    const [layout, a, out] = [layoutOf(w, [[0]]), w.vector(16).fill(2), w.vector(1)];
+    w.blockDiagonal(layout, a, out);
+    expect(out[0]).toBe(2);
+    expect(() => finish(w.run(() => w.blockDiagonal(layout, a, out)))).toThrow(
+      'blockDiagonal has no device version',
+    );
   });
 
   it('throws the loss of its device in every run of the batch, and from then on', () => {
