@@ -55,7 +55,7 @@ function smooth({ start, odds, arrive, bases, readings, emission }) {
 }
 
 /** All steps as one Gaussian vector, conditioned on the readings by the textbook formula. */
-function condition({ start, odds, arrive, bases, readings }) {
+function condition({ start, odds, arrive, bases, readings }, noiseVariance = NOISE) {
   const size = ZONES * STEPS;
   const [mean, covariance] = [Matrix.zeros(size, 1), Matrix.zeros(size, size)];
   mean.setSubMatrix(Matrix.columnVector(start), 0, 0);
@@ -83,7 +83,7 @@ function condition({ start, odds, arrive, bases, readings }) {
   }
   const all = [...Array(size).keys()];
   const seen = all.filter((k) => !Number.isNaN(readings.flat()[k]));
-  const spread = covariance.selection(seen, seen).add(Matrix.eye(seen.length).mul(NOISE));
+  const spread = covariance.selection(seen, seen).add(Matrix.eye(seen.length).mul(noiseVariance));
   const innovation = Matrix.columnVector(seen.map((k) => readings.flat()[k] - mean.get(k, 0)));
   const gain = covariance.selection(all, seen).mmul(inverse(spread));
   return {
@@ -147,6 +147,23 @@ test('sensors that each see one zone for certain are exact counts', () => {
   const readings = problem.readings.map((_, t) => problem.start.map((count) => count - 8 * (t + 1)));
   const window = smooth({ ...problem, readings: readings.slice(0, 1) });
   expect([...window.steps[0].smoothed]).toEqual(readings[0].map((value) => expect.closeTo(value, 2)));
+});
+
+test('sensors that each see one zone smooth a missing reading as conditioning on exact counts does', () => {
+  const problem = problemOf(2);
+  // Counts that fall faster than predicted, as a sensor that reads more than expected is trusted less.
+  const readings = problem.readings.map((row, t) =>
+    row.map((value, i) => (Number.isNaN(value) ? NaN : 0.5 ** (t + 1) * problem.start[i])),
+  );
+  const emission = list(ZONES, (i) => list(ZONES, (s) => Number(i === s)));
+  const window = smooth({ ...problem, readings, emission });
+  const { means, variances } = condition({ ...problem, readings }, 1e-3);
+  expect(window.steps.flatMap(({ smoothed }) => [...smoothed])).toEqual(
+    means.map((value) => expect.closeTo(value, 3)),
+  );
+  expect(window.steps.flatMap((_, t) => [...window.variances(t)])).toEqual(
+    variances.map((value) => expect.closeTo(value, 3)),
+  );
 });
 
 test('past 128 zones, blocks are small neighbourhoods that hold each zone once', () => {
