@@ -21,8 +21,8 @@ export interface Workload {
 export const WORKLOADS: readonly Workload[] = [
   { name: '20 products, 72 zones', prepare: (link) => products(72, link) },
   { name: '20 products, 2,500 zones', large: true, prepare: (link) => products(2500, link) },
-  { name: '3 epochs of GCN, 100 nodes', prepare: (link) => training(100, 3, link) },
-  { name: '10 epochs of GCN, 100,000 nodes', large: true, prepare: (link) => training(100_000, 10, link) },
+  { name: '3 epochs of GCN, 100 nodes', prepare: (link) => training(100, link) },
+  { name: '3 epochs of GCN, 100,000 nodes', large: true, prepare: (link) => training(100_000, link) },
 ];
 
 /** A sweep's worth of products, forwards and back, with a matrix that stays on the device. */
@@ -47,7 +47,7 @@ function products(zones: number, link?: DeviceLink): () => Float64Array {
 }
 
 /** The answer is the loss curve. */
-function training(nodes: number, epochs: number, link?: DeviceLink): () => Promise<number[]> {
+function training(nodes: number, link?: DeviceLink): () => Promise<number[]> {
   const problem = ring(nodes);
   const trainer = deviceTrainer(
     () => link,
@@ -58,7 +58,7 @@ function training(nodes: number, epochs: number, link?: DeviceLink): () => Promi
   );
   return async () => {
     const losses: number[] = [];
-    const options = { epochs, width: 64 };
+    const options = { epochs: 3, width: 64 };
     await trainer.train(methodNamed('gcn'), problem, { options, onLoss: (loss) => losses.push(loss) });
     return losses;
   };
