@@ -6,11 +6,11 @@ import { formatTime } from '../../records/time-text.js';
 import { inScratchFolder, measureCommand, megabytes } from '../command.js';
 import { atLeast, duration, type Row, type Suite } from '../report.js';
 
-const [SITES, ZONES, STEPS, WARM_UP, LAG] = [1000, 50, 5, 2, 2];
+const [SITES, ZONES, STEPS, WARM_UP, LAG] = [1000, 50, 4, 2, 1];
 const OUTPUTS = ['occupancy', 'flows'];
 
 /** Each site has the same map, and its own hours of one simulated city. The rows are in order of time. */
-export function writeSites(folder: string, sites: number): void {
+function writeSites(folder: string, sites: number): void {
   const { zones, frames } = simulateCity({ zones: ZONES, steps: sites + STEPS });
   const places = zones.map(({ zone, lat, lon }) => `${zone},${lat},${lon}\n`);
   writeFileSync(join(folder, 'zones.csv'), `zone,lat,lon\n${places.join('')}`);
