@@ -22,7 +22,7 @@ function transposeOf(matrix: Sparse): Sparse {
 /** M·X, with a gradient for X. It also gathers and scatters rows: see `selection`. */
 export function sparseProduct(factor: Sparse | Dropped, dense: tf.Tensor2D): tf.Tensor2D {
   const { matrix, mask } = 'mask' in factor ? factor : { matrix: factor, mask: undefined };
-  const [rows, width] = dense.shape;
+  const [rows] = dense.shape;
   if (dense.rank !== 2 || dense.dtype !== 'float32' || rows !== matrix.columns)
     throw new RangeError(
       `A sparse ${matrix.rows}×${matrix.columns} matrix cannot multiply ${dense.dtype} of ${dense.shape.join('×')}.`,

@@ -4,14 +4,7 @@ import { assess } from '../classifier.js';
 import { cpuTrainer } from '../trainer.js';
 import { judge } from './gate.js';
 import { encodedAs, snapshotOf } from './snapshot.js';
-import {
-  isSetAside,
-  type Job,
-  type Outcome,
-  type SetAside,
-  type Trained,
-  withoutLabels,
-} from './versions.js';
+import { isSetAside, type Job, type Outcome, withoutLabels } from './versions.js';
 
 /** One training from end to end: a candidate, its trial, and every node's class by the model that then serves. */
 export async function retrain(job: Job, trainer = cpuTrainer): Promise<Outcome> {
