@@ -1,3 +1,4 @@
+import { finish, type Run } from '../../../compute/device/runs.js';
 import type { Vector, Workspace } from '../../../compute/kernels.js';
 import type { Convergence } from '../../../records/estimates.js';
 import type { Chain } from '../chain.js';
@@ -55,6 +56,11 @@ export class Nlbp {
 
   /** Starts from the last solve's potentials. Leaves all messages and `evidence.counts` consistent. */
   solve(chain: Chain, limits: SolveLimits = {}): Convergence {
+    return finish(this.solving(chain, limits));
+  }
+
+  // eslint-disable-next-line require-yield -- it runs on the host
+  *solving(chain: Chain, limits: SolveLimits = {}): Run<Convergence> {
     const { tolerance = TOLERANCE, maxIterations = MAX_ITERATIONS, accelerate = true } = limits;
     if (chain.steps.length > this.maxSteps)
       throw new RangeError(`The chain has over ${this.maxSteps} steps.`);
