@@ -1,6 +1,10 @@
+import { portable } from './device/workspace.js';
 import { type Dense, denseMatrix, type Pattern, type Vector, type Workspace } from './kernels.js';
 
-/** A square matrix, known by what it does. How it is stored decides the cost and nothing else. */
+/**
+ * A square matrix, known by what it does. How it is stored decides the cost and nothing else.
+ * All but `row` call kernels alone, so they may be used within `run`.
+ */
 export interface Matrix {
   /** out = M·x */
   multiply(x: Vector, out: Vector): void;
@@ -22,14 +26,13 @@ export interface RankOne {
 }
 
 /** Costs size² a product, and is the fastest where more than about a quarter of the entries matter. */
-export function denseOf(workspace: Workspace, matrix: Dense): Matrix {
-  const size = matrix.columns;
+export function denseOf(memory: Workspace, matrix: Dense): Matrix {
+  const [workspace, size] = [portable(memory), matrix.columns];
+  const places = workspace.indices(Array.from({ length: size }, (_, i) => i * size + i));
   return {
     multiply: (x, out) => workspace.dense(matrix, x, out),
     multiplyTransposed: (x, out) => workspace.denseTransposed(matrix, x, out),
-    diagonal(out) {
-      for (let i = 0; i < size; i++) out[i] = matrix.values[i * size + i];
-    },
+    diagonal: (out) => workspace.gather(matrix.values, places, out),
     row(i, _whole, columns, values) {
       for (let j = 0; j < size; j++) {
         columns[j] = j;
@@ -42,19 +45,23 @@ export function denseOf(workspace: Workspace, matrix: Dense): Matrix {
 
 /** Costs its stored entries a product. The rank-one term keeps every entry positive for two passes over x. */
 export function sparsePlusRankOne(
-  workspace: Workspace,
+  memory: Workspace,
   pattern: Pattern,
   stored: Vector,
   { left, right }: RankOne,
 ): Matrix {
+  const workspace = portable(memory);
+  const overlap = workspace.vector(1);
   return {
     multiply(x, out) {
       workspace.sparse(pattern, stored, x, out);
-      workspace.addScaled(out, workspace.dot(right, x), left, out);
+      workspace.dot(right, x, overlap);
+      workspace.addScaled(out, overlap, left, out);
     },
     multiplyTransposed(x, out) {
       workspace.sparseTransposed(pattern, stored, x, out);
-      workspace.addScaled(out, workspace.dot(left, x), right, out);
+      workspace.dot(left, x, overlap);
+      workspace.addScaled(out, overlap, right, out);
     },
     row(i, whole, columns, values) {
       const [first, end] = [pattern.starts[i], pattern.starts[i + 1]];
@@ -81,20 +88,23 @@ export interface Separable {
 }
 
 /** Costs size·(width + height) a product, however far the kernel reaches. */
-export function separableGrid(workspace: Workspace, parts: Separable): Matrix {
+export function separableGrid(memory: Workspace, parts: Separable): Matrix {
+  const workspace = portable(memory);
+  const overlap = workspace.vector(1);
   const { vertical, horizontal, weights, diagonal, rankOne } = parts;
   const [height, width] = [vertical.rows, horizontal.rows];
   const [image, blurred] = [denseMatrix(workspace, height, width), denseMatrix(workspace, height, width)];
 
   function apply(x: Vector, out: Vector, near: keyof RankOne, far: keyof RankOne): void {
     workspace.multiply(x, weights[near], image.values);
-    blurred.values.fill(0);
+    workspace.fill(blurred.values, 0);
     workspace.addProduct(vertical, image, blurred, 1);
-    image.values.fill(0);
+    workspace.fill(image.values, 0);
     workspace.addProduct(blurred, horizontal, image, 1);
     workspace.multiply(image.values, weights[far], out);
     workspace.multiplyAdd(diagonal, x, out, out);
-    workspace.addScaled(out, workspace.dot(rankOne[near], x), rankOne[far], out);
+    workspace.dot(rankOne[near], x, overlap);
+    workspace.addScaled(out, overlap, rankOne[far], out);
   }
 
   return {
@@ -116,10 +126,11 @@ export function separableGrid(workspace: Workspace, parts: Separable): Matrix {
 }
 
 /** diag(diagonal) + diag(weights.left)·M·diag(weights.right). The rows of M must list their diagonal entry. */
-export function reweighted(workspace: Workspace, matrix: Matrix, weights: RankOne, diagonal: Vector): Matrix {
+export function reweighted(memory: Workspace, matrix: Matrix, weights: RankOne, diagonal: Vector): Matrix {
+  const workspace = portable(memory);
   const weighted = workspace.vector(diagonal.length);
   return {
-    diagonal: (out) => out.set(diagonal),
+    diagonal: (out) => workspace.copy(diagonal, out),
     multiply(x, out) {
       workspace.multiply(x, weights.right, weighted);
       matrix.multiply(weighted, out);

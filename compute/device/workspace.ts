@@ -108,3 +108,13 @@ export function cpuWorkspace(base: Workspace = simdWorkspace()): PortableWorkspa
       kept(base.scaleGaussian(c, valueOf(s), variance, block), into),
   };
 }
+
+const wrapped = new WeakMap<Workspace, PortableWorkspace>();
+
+/** The workspace itself if it is portable, and otherwise the CPU's over the same memory. */
+export function portable(workspace: Workspace): PortableWorkspace {
+  if ('run' in workspace) return workspace as PortableWorkspace;
+  const made = wrapped.get(workspace) ?? cpuWorkspace(workspace);
+  wrapped.set(workspace, made);
+  return made;
+}

@@ -1,3 +1,4 @@
+import { portable, type Scalar } from '../../compute/device/workspace.js';
 import type { Vector, Workspace } from '../../compute/kernels.js';
 import type { Matrix } from '../../compute/matrices.js';
 import type { Evidence } from './evidence.js';
@@ -60,15 +61,20 @@ export function sendForward(workspace: Workspace, step: ChainStep, scratch: Vect
   workspace.addScaled(out, 1, step.transition.arrive, out);
 }
 
-/** The paper's Eq. 25b: sets the backward message of `step`. Returns how many arrive from outside at `next`. */
+/**
+ * The paper's Eq. 25b: sets the backward message of `step`. Returns how many arrive from outside at `next`.
+ *
+ * @param arrivals takes that number too, and is required within `run`
+ */
 export function sendBackward(
   workspace: Workspace,
   step: ChainStep,
   next: ChainStep,
   scratch: Vector,
+  arrivals?: Scalar,
 ): number {
   workspace.multiply(next.backward, next.evidence.scaling, scratch);
   step.transition.matrix.multiply(scratch, step.backward);
   workspace.addScaled(step.backward, 1, step.transition.leave, step.backward);
-  return workspace.dot(step.transition.arrive, scratch);
+  return portable(workspace).dot(step.transition.arrive, scratch, arrivals);
 }

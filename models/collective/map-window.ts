@@ -1,3 +1,4 @@
+import { finish, type Run } from '../../compute/device/runs.js';
 import type { Vector, Workspace } from '../../compute/kernels.js';
 import type { Step } from '../../records/counts.js';
 import { InputError } from '../../records/errors.js';
@@ -130,10 +131,15 @@ export class MapWindow {
   }
 
   solve(): Convergence {
+    return finish(this.solving());
+  }
+
+  *solving(): Run<Convergence> {
     this.loadEvidence();
     const exact = this.site.settings.noise === 'exact' ? EXACT_TOLERANCE : undefined;
     const limits = { tolerance: this.slots.some(({ table }) => table) ? MOVES_TOLERANCE : exact };
-    return this.solver.solve({ steps: this.chain, population: this.site.settings.population }, limits);
+    const chain = { steps: this.chain, population: this.site.settings.population };
+    return yield* this.solver.solving(chain, limits);
   }
 
   private loadEvidence(): void {

@@ -1,3 +1,4 @@
+import { finish, type Run } from '../../compute/device/runs.js';
 import type { Vector, Workspace } from '../../compute/kernels.js';
 import type { Convergence } from '../../records/estimates.js';
 import { Anderson } from './anderson.js';
@@ -58,8 +59,12 @@ export class Sinkhorn {
     this.stacks = Array.from({ length: 5 }, () => workspace.vector(capacity));
   }
 
+  solve(chain: Chain, limits?: SolveLimits): Convergence {
+    return finish(this.solving(chain, limits));
+  }
+
   /** Starts from the chain's backward messages. Leaves all messages and `evidence.counts` consistent. */
-  solve(chain: Chain, limits: SolveLimits = {}): Convergence {
+  *solving(chain: Chain, limits: SolveLimits = {}): Run<Convergence> {
     const { tolerance = TOLERANCE, maxIterations = MAX_ITERATIONS, accelerate = true } = limits;
     const { steps, population } = chain;
     let [residual, iterations] = [0, 0];
