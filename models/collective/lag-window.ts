@@ -1,4 +1,5 @@
-import { simdWorkspace } from '../../compute/simd.js';
+import { finish, type Run } from '../../compute/device/runs.js';
+import { cpuWorkspace, type PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
 import type {
   Assumptions,
@@ -45,6 +46,8 @@ export interface Entry extends Arrival, GaussianEntry, MapEntry {
   readonly assumptions: Assumptions;
 }
 
+type StepEstimate = Omit<Estimate, 'site' | 'time' | 'offset' | 'final' | 'warnings'>;
+
 export interface WindowState {
   readonly entries: readonly Entry[];
   readonly prior: GaussianState;
@@ -73,8 +76,8 @@ export class LagWindow {
     private readonly setup: Setup,
     learned?: Learned,
     state?: WindowState,
+    private readonly workspace: PortableWorkspace = cpuWorkspace(),
   ) {
-    const workspace = simdWorkspace();
     const zones = site.ids.length;
     this.dynamics = new SiteDynamics(workspace, site, setup, learned);
     this.choice = chooseMethod(site, setup);
@@ -104,7 +107,7 @@ export class LagWindow {
   }
 
   /** Adds a step, lets the oldest go if the window is full, solves, forecasts, and learns from the oldest. */
-  add(arrival: Arrival): void {
+  *adding(arrival: Arrival): Run {
     const { entries, gaussian, dynamics, solver } = this;
     const { step, tuning, exchange } = arrival;
     const assumptions = this.assumptionsAt(step, tuning);
@@ -132,7 +135,7 @@ export class LagWindow {
     const refine = this.site.settings.method === 'gcgm-ep';
     this.convergence =
       solver instanceof MapWindow
-        ? solver.solve()
+        ? yield* solver.solving()
         : refine
           ? gaussian.propagate()
           : { converged: true, residual: 0, iterations: 1 };
@@ -160,7 +163,7 @@ export class LagWindow {
   }
 
   /** Withdraws a faulty counter's last `age` readings, as far as they are still in the window. */
-  withdraw(counter: number, age: number): void {
+  *withdrawing(counter: number, age: number): Run {
     const first = Math.max(0, this.entries.length - age);
     this.entries.slice(first).forEach((entry, k) => {
       entry.readings[counter] = NaN;
@@ -176,7 +179,7 @@ export class LagWindow {
   }
 
   /** The estimate for the k-th oldest step. The newest has flows only at lag 0, where they are a prediction. */
-  estimate(k: number, withFlows: boolean): Omit<Estimate, 'site' | 'time' | 'offset' | 'final' | 'warnings'> {
+  *estimating(k: number, withFlows: boolean): Run<StepEstimate> {
     const { ids, settings, sensors } = this.site;
     const { zones, readings, outlooks, surprises, assumptions } = this.entries[k];
     const [occupancy, variances] = [this.occupancy(k), this.gaussian.variances(k)];
@@ -210,6 +213,23 @@ export class LagWindow {
       solver,
       assumptions,
     };
+  }
+
+  add(arrival: Arrival): void {
+    finish(this.adding(arrival));
+  }
+
+  withdraw(counter: number, age: number): void {
+    finish(this.withdrawing(counter, age));
+  }
+
+  estimate(k: number, withFlows: boolean): StepEstimate {
+    return finish(this.estimating(k, withFlows));
+  }
+
+  /** Frees what a device holds. */
+  close(): void {
+    this.workspace.close();
   }
 
   save(): WindowState {
