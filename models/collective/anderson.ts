@@ -1,27 +1,33 @@
-import type { Dense, Vector, Workspace } from '../../compute/kernels.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
+import type { Vector } from '../../compute/kernels.js';
 
 /** How many past iterations are mixed. */
 const MEMORY = 12;
 /** Keeps the least-squares problem solvable when past residuals are nearly parallel. */
 const RIDGE = 1e-12;
+const RIDGE_32 = 1e-6;
 
 /**
  * Anderson acceleration of a fixed-point iteration x ← G(x): the next point is the mix of recent outputs
  * whose weighted residuals G(x) − x cancel best. It promises nothing; the caller must check each proposal.
  */
 export class Anderson {
+  /** What `solve` reads. It runs on the host, and the rest is kernels. */
+  readonly wanted: readonly Vector[];
   private readonly residualSteps: Vector;
   private readonly outputSteps: Vector;
   private readonly lastResidual: Vector;
   private readonly lastOutput: Vector;
   private readonly mix: Vector;
-  private readonly gram = new Float64Array(MEMORY * MEMORY);
+  /** Row k has step k's products with those that came before it. */
+  private readonly gram: Vector;
   private readonly factor = new Float64Array(MEMORY * MEMORY);
-  private readonly projections = new Float64Array(MEMORY);
+  private readonly projections: Vector;
   private seen = 0;
+  private inFloat32 = false;
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly workspace: PortableWorkspace,
     capacity: number,
   ) {
     this.residualSteps = workspace.vector(MEMORY * capacity);
@@ -29,50 +35,58 @@ export class Anderson {
     this.lastResidual = workspace.vector(capacity);
     this.lastOutput = workspace.vector(capacity);
     this.mix = workspace.vector(MEMORY);
+    this.gram = workspace.vector(MEMORY * MEMORY);
+    this.projections = workspace.vector(MEMORY);
+    this.wanted = [this.gram, this.projections];
   }
 
-  forget(): void {
-    this.seen = 0;
+  /** @param inFloat32 whether the iterations to come are a device's */
+  forget(inFloat32: boolean): void {
+    [this.seen, this.inFloat32] = [0, inFloat32];
   }
 
-  /** Writes the amount to add to `output`, and returns false while there is too little history to propose one. */
-  propose(residual: Vector, output: Vector, correction: Vector): boolean {
-    const rows = Math.min(this.seen, MEMORY);
-    if (rows > 0) this.remember(residual, output, rows);
-    this.lastResidual.set(residual);
-    this.lastOutput.set(output);
-    this.seen++;
-    if (rows === 0 || !this.solveMix(rows)) return false;
-    const steps: Dense = { rows, columns: output.length, values: this.outputSteps };
-    this.workspace.denseTransposed(steps, this.mix, correction);
-    return true;
-  }
-
-  private remember(residual: Vector, output: Vector, rows: number): void {
-    const { workspace, gram, mix, projections } = this;
-    const [slot, length] = [(this.seen - 1) % MEMORY, output.length];
-    const newest = this.residualSteps.subarray(slot * length, (slot + 1) * length);
-    workspace.addScaled(residual, -1, this.lastResidual, newest);
-    workspace.addScaled(
-      output,
-      -1,
-      this.lastOutput,
-      this.outputSteps.subarray(slot * length, (slot + 1) * length),
-    );
-    workspace.dense({ rows, columns: length, values: this.residualSteps }, newest, mix);
-    for (let k = 0; k < rows; k++) {
-      gram[slot * MEMORY + k] = gram[k * MEMORY + slot] = mix[k];
-      projections[k] += mix[k];
+  remember(residual: Vector, output: Vector): void {
+    const { workspace, projections } = this;
+    const { length } = output;
+    const [lastResidual, lastOutput] = [
+      this.lastResidual.subarray(0, length),
+      this.lastOutput.subarray(0, length),
+    ];
+    if (this.seen++ > 0) {
+      const [rows, slot] = [this.rows(), (this.seen - 2) % MEMORY];
+      const steps = { rows, columns: length, values: this.residualSteps };
+      const [from, to] = [slot * length, (slot + 1) * length];
+      const newest = this.residualSteps.subarray(from, to);
+      const products = this.gram.subarray(slot * MEMORY, (slot + 1) * MEMORY);
+      workspace.addScaled(residual, -1, lastResidual, newest);
+      workspace.addScaled(output, -1, lastOutput, this.outputSteps.subarray(from, to));
+      workspace.dense(steps, newest, products);
+      // Updating the projections saves a product, but cancels more digits than float32 has.
+      if (this.inFloat32) workspace.dense(steps, residual, projections);
+      else {
+        workspace.addScaled(projections, 1, products, projections);
+        projections[slot] = workspace.dot(newest, residual);
+      }
     }
-    projections[slot] = workspace.dot(newest, residual);
+    workspace.copy(residual, lastResidual);
+    workspace.copy(output, lastOutput);
   }
 
-  /** The normal equations, by Cholesky. */
-  private solveMix(rows: number): boolean {
+  /** After `solve`, writes the amount to add to the last output. */
+  propose(correction: Vector): void {
+    const steps = { rows: this.rows(), columns: correction.length, values: this.outputSteps };
+    this.workspace.denseTransposed(steps, this.mix, correction);
+  }
+
+  /** The normal equations, by Cholesky. Returns false while there is too little history to propose anything. */
+  solve(): boolean {
     const { gram, factor, mix, projections } = this;
+    const [rows, newest] = [this.rows(), (this.seen - 2) % MEMORY];
+    const ridge = this.inFloat32 ? RIDGE_32 : RIDGE;
     for (let i = 0; i < rows; i++) {
       for (let j = 0; j <= i; j++) {
-        let rest = gram[i * MEMORY + j] * (i === j ? 1 + RIDGE : 1);
+        const isOlder = i > newest && j <= newest;
+        let rest = gram[isOlder ? j * MEMORY + i : i * MEMORY + j] * (i === j ? 1 + ridge : 1);
         for (let k = 0; k < j; k++) rest -= factor[i * MEMORY + k] * factor[j * MEMORY + k];
         if (i === j && !(rest > 0)) return false;
         factor[i * MEMORY + j] = i === j ? Math.sqrt(rest) : rest / factor[j * MEMORY + j];
@@ -85,6 +99,10 @@ export class Anderson {
       for (let k = i + 1; k < rows; k++) mix[i] -= factor[k * MEMORY + i] * mix[k];
       mix[i] /= factor[i * MEMORY + i];
     }
-    return true;
+    return rows > 0;
+  }
+
+  private rows(): number {
+    return Math.min(this.seen - 1, MEMORY);
   }
 }

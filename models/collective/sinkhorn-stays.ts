@@ -1,4 +1,5 @@
-import type { Vector, Workspace } from '../../compute/kernels.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
+import type { Vector } from '../../compute/kernels.js';
 import type { ChainStep } from './chain.js';
 
 /** Of those who stay, this share is left out, so that a zone which nobody leaves is still corrected by a finite amount. */
@@ -26,7 +27,7 @@ export class StayCorrection {
   private readonly ones: Vector;
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly workspace: PortableWorkspace,
     zones: number,
     maxLinks: number,
   ) {
@@ -71,7 +72,7 @@ export class StayCorrection {
   factor(steps: readonly ChainStep[]): void {
     const { workspace: w, ones } = this;
     const [firm, loose, echo, through, pivot] = this.scratch;
-    echo.fill(0);
+    w.fill(echo, 0);
     steps[0].evidence.firmness?.(firm);
     w.addScaled(ones, -1, firm, loose);
     for (let t = 0; t < steps.length - 1; t++) {
@@ -97,8 +98,8 @@ export class StayCorrection {
     }
   }
 
-  /** The change in log β still to come, after a sweep that made this one. Valid until the next call. */
-  remaining(lastChange: Vector): Vector {
+  /** Writes the change in log β still to come, after a sweep that made this one. */
+  remaining(lastChange: Vector, out: Vector): void {
     const { workspace, links, stacks } = this;
     const count = lastChange.length / this.ones.length;
     const change = stacks.change.subarray(0, lastChange.length);
@@ -108,6 +109,6 @@ export class StayCorrection {
     workspace.multiply(stacks.pull, change, change);
     for (let t = count - 2; t >= 0; t--)
       workspace.multiplyAdd(links[t].back, links[t + 1].change, links[t].change, links[t].change);
-    return change;
+    workspace.copy(change, out);
   }
 }
