@@ -1,6 +1,6 @@
 import { denseMatrix } from '../../compute/kernels.js';
 import { denseOf } from '../../compute/matrices.js';
-import { simdWorkspace } from '../../compute/simd.js';
+import { cpuWorkspace } from '../../compute/device/workspace.js';
 import { BlockAlgebra, blocksOf } from '../../models/collective/gaussian/blocks.js';
 import { EP_TOLERANCE, GaussianWindow } from '../../models/collective/gaussian/window.js';
 import { checkAgreement } from '../agreement.js';
@@ -25,7 +25,7 @@ interface Answer {
 async function measure(peer: Peer, { name, zones, matrices, windows }: Problem): Promise<Row> {
   const [{ prior, readings, matrixAt }] = windows;
   const matrix = matrices[matrixAt[0]];
-  const workspace = simdWorkspace();
+  const workspace = cpuWorkspace();
   const algebra = new BlockAlgebra(workspace, blocksOf(zones, {}));
   const transition = {
     matrix: denseOf(workspace, denseMatrix(workspace, zones, zones, matrix)),
@@ -34,7 +34,7 @@ async function measure(peer: Peer, { name, zones, matrices, windows }: Problem):
   };
   const window = new GaussianWindow(algebra, undefined, ({ mean, covariance }) => {
     mean.set(prior);
-    algebra.addDiagonal(covariance.fill(0), 1, prior);
+    algebra.addDiagonal(covariance.fill(0), 1, mean);
   });
   const shocks = new Float64Array(zones);
   function solve(): { passes: number; variances: Float64Array[] } {

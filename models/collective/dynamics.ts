@@ -1,4 +1,5 @@
-import type { Workspace } from '../../compute/kernels.js';
+import type { Run } from '../../compute/device/runs.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
 import { MINUTE } from '../../records/duration.js';
 import type { Assumptions } from '../../records/estimates.js';
@@ -21,7 +22,7 @@ export class SiteDynamics {
   private readonly ahead: StepTransition;
 
   constructor(
-    workspace: Workspace,
+    workspace: PortableWorkspace,
     private readonly site: Site,
     private readonly setup: Setup,
     learned?: Learned,
@@ -61,27 +62,29 @@ export class SiteDynamics {
    *
    * @param first the transition out of `step`, with its expected exchange
    */
-  forecast(
+  *forecasting(
     forecaster: Forecaster,
     step: Step,
     first: StepTransition,
     tuning: Tuning,
     last: Exchange,
-  ): Outlook[] {
+  ): Run<Outlook[]> {
     const grid = { step: this.setup.stepLength, timezone: step.timezone };
     const totalVariance = this.site.settings.population === undefined ? (last.variance ?? 0) : 0;
     let start = { time: step.time, offset: step.offset, wall: step.time + step.offset * MINUTE };
-    return Array.from({ length: Math.max(1, this.site.settings.horizon) }, (_, k) => {
-      const [end, basis] = [nextBoundary(grid, start, start.offset), forecaster.basis()];
+    const outlooks: Outlook[] = [];
+    for (let k = 0; k < Math.max(1, this.site.settings.horizon); k++) {
+      const end = nextBoundary(grid, start, start.offset);
       if (k > 0) {
         const span = { ...start, end: end.time };
         this.ahead.setTime(span, this.learner.tuningAt(span));
-        this.ahead.setExchange(this.expectedExchange(span, last), basis);
+        this.ahead.setExchange(this.expectedExchange(span, last), forecaster.basis);
       }
       start = end;
-      const dynamics = { transition: k > 0 ? this.ahead : first, groupSize: tuning.groupSize, basis };
-      return { time: end.time, offset: end.offset, ...forecaster.next(dynamics, totalVariance) };
-    });
+      const counts = yield* forecaster.advancing(k > 0 ? this.ahead : first, tuning.groupSize, totalVariance);
+      outlooks.push({ time: end.time, offset: end.offset, ...counts });
+    }
+    return outlooks;
   }
 
   /** The model as it stands, in the user's terms. */

@@ -19,6 +19,7 @@ import { Forecaster, type Outlook, withInterval } from './gaussian/forecast.js';
 import type { Belief } from './gaussian/smoother.js';
 import { type GaussianEntry, type GaussianState, GaussianWindow } from './gaussian/window.js';
 import type { Learned, Tuning } from './learning/learner.js';
+import { Moments } from './learning/moments.js';
 import { scoreStep } from './learning/scores.js';
 import { type MapEntry, type MapState, MapWindow } from './map-window.js';
 import { chooseMethod } from './method.js';
@@ -63,8 +64,9 @@ export class LagWindow {
   readonly entries: Entry[] = [];
   readonly dynamics: SiteDynamics;
   private readonly choice: Pick<Assumptions, 'method' | 'reason'>;
-  private readonly gaussian: GaussianWindow;
+  readonly gaussian: GaussianWindow;
   private readonly forecaster: Forecaster;
+  private readonly moments?: Moments;
   private readonly solver: MapWindow | Bridge;
   private readonly transitions: StepTransition[] = [];
   private spare?: StepTransition;
@@ -86,6 +88,8 @@ export class LagWindow {
       this.start(algebra, belief, state?.prior),
     );
     this.forecaster = new Forecaster(this.gaussian.smoother);
+    if (site.settings.learn)
+      this.moments = new Moments(this.gaussian.smoother, this.dynamics.movement.features);
     const { method } = this.choice;
     this.solver =
       method === 'gcgm-ep'
@@ -130,14 +134,18 @@ export class LagWindow {
       outlooks: [],
       assumptions,
     };
+    // Exact counts leave Σ + R singular to within 1e-7, which is all the precision that float32 has.
+    if (noisy || sensors.length > 0) gaussian.preferDevice();
     const transition = this.append(entry);
     gaussian.smooth();
+    yield* gaussian.settling();
+    this.weigh(entry, transition);
     const refine = this.site.settings.method === 'gcgm-ep';
     this.convergence =
       solver instanceof MapWindow
         ? yield* solver.solving()
         : refine
-          ? gaussian.propagate()
+          ? yield* gaussian.propagating()
           : { converged: true, residual: 0, iterations: 1 };
 
     const { filtered } = gaussian.steps[entries.length - 1];
@@ -147,9 +155,14 @@ export class LagWindow {
       throw new Error(`The solver lost precision at ${formatTime(step)}.`);
     }
     transition.setExchange(dynamics.expectedExchange(step, exchange), entry.basis ?? filtered.mean);
-    this.forecaster.start(filtered);
-    entry.outlooks = dynamics.forecast(this.forecaster, step, transition, tuning, exchange);
-    if (entries.length === this.capacity) this.learn(0);
+    const isFull = entries.length === this.capacity;
+    entry.outlooks = yield* gaussian.trusting(() => {
+      // These go to a device with the first forecast.
+      if (isFull) this.findMoments(0);
+      this.forecaster.start(filtered);
+      return dynamics.forecasting(this.forecaster, step, transition, tuning, exchange);
+    });
+    if (isFull) this.learn(0);
   }
 
   assumptionsAt(step: Step, tuning = this.dynamics.learner.tuningAt(step)): Assumptions {
@@ -159,7 +172,11 @@ export class LagWindow {
   /** Learns from the steps that the end of the stream leaves in the window. */
   learnRest(): void {
     const { length } = this.entries;
-    for (let k = length === this.capacity ? 1 : 0; k < length - 1; k++) this.learn(k);
+    for (let k = length === this.capacity ? 1 : 0; k < length - 1; k++) {
+      const finding = (): Run => (this.findMoments(k), this.gaussian.smoother.queue.flushing());
+      finish(this.gaussian.trusting(finding));
+      this.learn(k);
+    }
   }
 
   /** Withdraws a faulty counter's last `age` readings, as far as they are still in the window. */
@@ -176,6 +193,7 @@ export class LagWindow {
     });
     if (first > 0 && first < this.entries.length) this.link(first);
     this.gaussian.refilter(first === 0 ? 0 : first - 1);
+    yield* this.gaussian.settling();
   }
 
   /** The estimate for the k-th oldest step. The newest has flows only at lag 0, where they are a prediction. */
@@ -186,7 +204,7 @@ export class LagWindow {
     const exact = settings.noise === 'exact' && sensors.length === 0;
     const coupling =
       withFlows && (k + 1 < this.entries.length || settings.lag === 0)
-        ? this.coupling(k, occupancy)
+        ? yield* this.coupling(k, occupancy)
         : undefined;
     const solver = coupling?.solver && !coupling.solver.converged ? coupling.solver : this.convergence;
     const listed = ids.slice(0, zones);
@@ -244,8 +262,11 @@ export class LagWindow {
 
   private restore({ entries, map, convergence }: WindowState): void {
     const zones = this.site.ids.length;
-    for (const entry of entries)
-      this.append(entry.readings.length === this.site.counters.names.length ? entry : widened(entry, zones));
+    // This is done on the host, whichever device saved the state or will go on from it.
+    for (const saved of entries) {
+      const entry = saved.readings.length === this.site.counters.names.length ? saved : widened(saved, zones);
+      this.weigh(entry, this.append(entry));
+    }
     this.gaussian.smooth();
     if (map && this.solver instanceof MapWindow) this.solver.restore(map);
     this.convergence = convergence;
@@ -261,7 +282,7 @@ export class LagWindow {
         algebra.addDiagonal(
           covariance,
           1,
-          Float64Array.from(mean, (_, i) => saved.variances[i] ?? 0),
+          algebra.workspace.vector(Array.from(mean, (_, i) => saved.variances[i] ?? 0)),
         );
       return;
     }
@@ -275,7 +296,7 @@ export class LagWindow {
   }
 
   private append(entry: Entry): StepTransition {
-    const { entries, transitions, gaussian, solver } = this;
+    const { entries, transitions, gaussian } = this;
     const transition = this.spare ?? this.dynamics.createTransition();
     this.spare = undefined;
     if (entries.length === this.capacity) {
@@ -288,9 +309,13 @@ export class LagWindow {
     if (entries.length > 1) this.link(entries.length - 1);
     transition.setTime(entry.step, entry.tuning);
     gaussian.add(entry, transition);
-    entry.weight ||= this.weightOf(entry);
-    if (solver instanceof MapWindow) solver.add(entry, transition);
     return transition;
+  }
+
+  /** Hands the newest step to the MAP solver, once the Gaussian model has filtered it. */
+  private weigh(entry: Entry, transition: StepTransition): void {
+    entry.weight ||= this.weightOf(entry);
+    if (this.solver instanceof MapWindow) this.solver.add(entry, transition);
   }
 
   /** Completes the transition into the k-th oldest step. */
@@ -325,22 +350,28 @@ export class LagWindow {
       : counts;
   }
 
-  private coupling(k: number, occupancy: Float64Array): Coupling & { solver?: Convergence } {
+  private *coupling(k: number, occupancy: Float64Array): Run<Coupling & { solver?: Convergence }> {
     const { solver, entries } = this;
     const transition = this.transitions[k];
     if (solver instanceof MapWindow) return solver.coupling(entries.length - 1 - k);
     if (k + 1 === entries.length)
       return { transition, occupancy, pull: occupancy.map(() => 1), normaliser: occupancy.map(() => 1) };
     const tilt = this.gaussian.steps[k + 1].gradient.map((slope) => slope * entries[k].groupSize);
-    return solver.between(occupancy, this.occupancy(k + 1), transition, tilt);
+    return yield* solver.spanning(occupancy, this.occupancy(k + 1), transition, tilt);
   }
 
+  private findMoments(k: number): void {
+    const { steps } = this.gaussian;
+    this.moments?.find(steps[k], steps[k + 1], this.entries[k].step);
+  }
+
+  /** The moments must be this step's. */
   private learn(k: number): void {
-    if (!this.site.settings.learn) return;
-    const { gaussian, dynamics, entries } = this;
+    const { gaussian, dynamics, entries, moments } = this;
+    if (!moments) return;
     const [{ step, tuning }, { shocks, readings, exchange }] = [entries[k], entries[k + 1]];
     const next = gaussian.steps[k + 1];
-    const scores = scoreStep(gaussian.smoother, gaussian.steps[k], next, step, dynamics.movement.features);
+    const scores = scoreStep(moments, gaussian.steps[k], next, step, gaussian.variances(k));
     const jumps = next.smoothed.map((_, i) => (shocks?.[i] ? readings[i] - next.predicted.mean[i] : 0));
     dynamics.learner.learn(step, tuning, scores, jumps, exchange.arrivals - exchange.departures);
   }
@@ -350,12 +381,11 @@ export class LagWindow {
 function widened(entry: Entry, zones: number): Entry {
   const pad = (values: Float64Array, filler: number): Float64Array =>
     Float64Array.from({ length: zones }, (_, i) => values[i] ?? filler);
-  const { readings, shocks, siteValues, siteVariances, basis, tuning } = entry;
+  const { readings, shocks, siteVariances, basis, tuning } = entry;
   return {
     ...entry,
     readings: pad(readings, NaN),
     shocks: shocks && pad(shocks, 0),
-    siteValues: siteValues && pad(siteValues, NaN),
     siteVariances: siteVariances && pad(siteVariances, 1),
     basis: basis && pad(basis, 0),
     tuning: { ...tuning, origin: pad(tuning.origin, 1), destination: pad(tuning.destination, 1) },

@@ -1,4 +1,4 @@
-import type { Workspace } from '../../../compute/kernels.js';
+import type { PortableWorkspace } from '../../../compute/device/workspace.js';
 import type { Convergence } from '../../../records/estimates.js';
 import type { Transition } from '../chain.js';
 import { BlockAlgebra, blocksOf, listRow } from './blocks.js';
@@ -6,7 +6,7 @@ import { asCounts, Bridge } from './bridge.js';
 import { GaussianWindow } from './window.js';
 
 export interface BatchProblem {
-  readonly workspace: Workspace;
+  readonly workspace: PortableWorkspace;
   /** The counts at the first step, known exactly. */
   readonly initial: ArrayLike<number>;
   readonly transitions: readonly Transition[];

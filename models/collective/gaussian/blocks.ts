@@ -1,5 +1,6 @@
 import { type Layout, layoutOf, type ProductOptions, type Stack } from '../../../compute/blocks/stack.js';
-import type { Vector, Workspace } from '../../../compute/kernels.js';
+import type { PortableWorkspace } from '../../../compute/device/workspace.js';
+import type { Vector } from '../../../compute/kernels.js';
 import type { Matrix } from '../../../compute/matrices.js';
 import type { Movement } from '../movement/movement.js';
 
@@ -58,34 +59,38 @@ export function blocksOf(zones: number, movement: Pick<Movement, 'geometry' | 'p
   return { members, blockOf, placeOf };
 }
 
-/** The block kernels on one site's blocks. A `Float64Array` may be any array; a `Vector` is the workspace's. */
+/** The block kernels on one site's blocks. */
 export class BlockAlgebra {
   readonly layout: Layout;
+  private readonly made: Vector[] = [];
   private readonly staged: Vector;
   private readonly columns: Int32Array;
   private readonly values: Float64Array;
 
   constructor(
-    readonly workspace: Workspace,
+    readonly workspace: PortableWorkspace,
     readonly blocks: Blocks,
   ) {
     const zones = blocks.blockOf.length;
     this.layout = layoutOf(workspace, blocks.members);
-    this.staged = workspace.vector(zones);
+    this.staged = this.vector();
     [this.columns, this.values] = [new Int32Array(zones), new Float64Array(zones)];
   }
 
   create(): Blocked {
-    return this.workspace.vector(this.layout.count * this.layout.size ** 2);
+    return this.vector(this.layout.count * this.layout.size ** 2);
   }
 
-  vector(): Vector {
-    return this.workspace.vector(this.staged.length);
+  /** Working memory, which `clear` wipes. */
+  vector(length = this.blocks.blockOf.length): Vector {
+    const vector = this.workspace.vector(length);
+    this.made.push(vector);
+    return vector;
   }
 
-  private stage(values: Float64Array): Vector {
-    this.staged.set(values);
-    return this.staged;
+  /** Takes the working memory back from a device, as zeros. The host's kernels count on zeros in the padding. */
+  clear(kept: readonly Vector[]): void {
+    for (const vector of this.made) if (!kept.includes(vector)) vector.fill(0);
   }
 
   product(a: Blocked, b: Blocked, out: Blocked, options?: ProductOptions): void {
@@ -97,25 +102,25 @@ export class BlockAlgebra {
     this.workspace.blockApply(this.layout, matrix, x, out);
   }
 
-  /** Valid until the next call of any method. */
-  diagonal(matrix: Blocked): Vector {
-    this.workspace.blockDiagonal(this.layout, matrix, this.staged);
-    return this.staged;
+  /** Without `out`, it is valid until the next call. */
+  diagonal(matrix: Blocked, out = this.staged): Vector {
+    this.workspace.blockDiagonal(this.layout, matrix, out);
+    return out;
   }
 
   /** By default no variance is left negative, as rounding can make it. */
-  addDiagonal(matrix: Blocked, factor: number, values: Float64Array, least = 0): void {
-    this.workspace.blockAddDiagonal(this.layout, matrix, factor, this.stage(values), least);
+  addDiagonal(matrix: Blocked, factor: number, values: Vector, least = 0): void {
+    this.workspace.blockAddDiagonal(this.layout, matrix, factor, values, least);
   }
 
   /** M += factor·x·xᵀ, within the blocks. */
-  addOuter(matrix: Blocked, factor: number, x: Float64Array): void {
-    if (factor !== 0) this.workspace.blockAddOuter(this.layout, matrix, factor, this.stage(x));
+  addOuter(matrix: Blocked, factor: number, x: Vector): void {
+    if (factor !== 0) this.workspace.blockAddOuter(this.layout, matrix, factor, x);
   }
 
   /** out = plus + factor·diag(weights)·M */
-  scaleRows(matrix: Blocked, factor: number, weights: Float64Array, plus: Blocked, out: Blocked): void {
-    this.workspace.blockScaleRows(this.layout, matrix, factor, this.stage(weights), plus, out);
+  scaleRows(matrix: Blocked, factor: number, weights: Vector, plus: Blocked, out: Blocked): void {
+    this.workspace.blockScaleRows(this.layout, matrix, factor, weights, plus, out);
   }
 
   /** Where a zone's row starts. The entry for another zone of its block is that zone's `placeOf` further on. */
@@ -124,7 +129,7 @@ export class BlockAlgebra {
     return (this.blocks.blockOf[zone] * size + this.blocks.placeOf[zone]) * size;
   }
 
-  /** Writes the entries of a movement matrix that fall within the blocks. */
+  /** Writes the entries of a movement matrix that fall within the blocks. This is the host's work, outside any job. */
   extract(matrix: Matrix, out: Blocked): void {
     const { blockOf, placeOf } = this.blocks;
     const { columns, values } = this;

@@ -1,4 +1,6 @@
-import type { Vector, Workspace } from '../../../compute/kernels.js';
+import { finish, type Run } from '../../../compute/device/runs.js';
+import type { PortableWorkspace } from '../../../compute/device/workspace.js';
+import type { Vector } from '../../../compute/kernels.js';
 import type { Convergence } from '../../../records/estimates.js';
 import { type ChainStep, createChainStep, type Transition } from '../chain.js';
 import { createEvidence } from '../evidence.js';
@@ -17,7 +19,7 @@ export class Bridge {
   private readonly ends: readonly Omit<ChainStep, 'transition'>[];
   private readonly pull: Vector;
 
-  constructor(workspace: Workspace, zones: number, transition: Transition) {
+  constructor(workspace: PortableWorkspace, zones: number, transition: Transition) {
     this.solver = new Sinkhorn(workspace, zones, 2);
     this.ends = [0, 1].map(() =>
       createChainStep(workspace, createEvidence(workspace, { kind: 'exact' }, zones), transition),
@@ -25,13 +27,17 @@ export class Bridge {
     this.pull = workspace.vector(zones);
   }
 
+  between(...ends: Parameters<Bridge['spanning']>): Coupling & { solver: Convergence } {
+    return finish(this.spanning(...ends));
+  }
+
   /** @param tilt a first guess at the log of each zone's pull. The result is valid until the next call. */
-  between(
+  *spanning(
     from: Float64Array,
     to: Float64Array,
     transition: Transition,
     tilt: Float64Array,
-  ): Coupling & { solver: Convergence } {
+  ): Run<Coupling & { solver: Convergence }> {
     const [first, second] = this.ends.map((end) => ({ ...end, transition }));
     first.forward.fill(1);
     first.evidence.readings.set(from);
@@ -39,7 +45,7 @@ export class Bridge {
     this.pull.set(tilt.map((power) => Math.exp(Math.max(-3, Math.min(power, 3)))));
     transition.matrix.multiply(this.pull, first.backward);
     first.backward.set(first.backward.map((message, i) => message + transition.leave[i]));
-    const solver = this.solver.solve({ steps: [first, second] }, { tolerance: TOLERANCE });
+    const solver = yield* this.solver.solving({ steps: [first, second] }, { tolerance: TOLERANCE });
     return { transition, occupancy: from, pull: second.evidence.scaling, normaliser: first.backward, solver };
   }
 }

@@ -1,6 +1,21 @@
-import { type Dense, denseMatrix } from '../../../compute/kernels.js';
+import { formula } from '../../../compute/device/formula.js';
+import { type Dense, denseMatrix, type Vector } from '../../../compute/kernels.js';
 import type { Blocked } from './blocks.js';
-import type { KalmanStep, Smoother } from './smoother.js';
+import { type KalmanStep, type Smoother, TRACE_OF_NOISE } from './smoother.js';
+
+const PRESENT = formula(({ max }, mean) => ({ out: [max(mean, 0)] }));
+/** Each sensor's innovation, and the variance of that. */
+const INNOVATIONS = formula(({ add, sub, mul, max, missing, select }, reading, mean, seen, spread, vague) => {
+  const innovation = select(missing(reading), 0, sub(reading, mean));
+  // A sensor that reads what its zones seem too empty for is taken as no more exact than a Poisson count.
+  const slack = add(max(0, innovation), 1e-3);
+  const factor = select(missing(reading), vague, 1 + TRACE_OF_NOISE);
+  return { out: [innovation, mul(add(add(spread, seen), slack), factor)] };
+});
+/** How far the inverse magnifies the rounding of what went into it. */
+const MAGNIFIED = formula(({ add, mul }, seen, spread, inverse) => ({
+  max: [mul(add(seen, spread), inverse)],
+}));
 
 /**
  * Returns the Kalman update for sensors that each see several zones. Given counts z, the sensors read Eᵀz, with
@@ -9,8 +24,8 @@ import type { KalmanStep, Smoother } from './smoother.js';
 export function sensorUpdate(
   smoother: Smoother,
   emission: Float64Array,
-): (step: KalmanStep, readings: Float64Array) => void {
-  const { algebra, scratch } = smoother;
+): (step: KalmanStep, readings: Vector) => void {
+  const { algebra, scratch, queue } = smoother;
   const { workspace, blocks, layout } = algebra;
   const sensors = emission.length / blocks.blockOf.length;
   const { size } = layout;
@@ -19,12 +34,19 @@ export function sensorUpdate(
     columns: size,
     values: matrix.subarray(b * size * size, (b + 1) * size * size),
   });
-  const wide = (): Dense[] => blocks.members.map(() => denseMatrix(workspace, size, sensors));
-  const [parts, weighted] = [wide(), wide()];
+  const working = (rows: number): Dense => ({
+    rows,
+    columns: sensors,
+    values: algebra.vector(rows * sensors),
+  });
+  const whole = denseMatrix(workspace, blocks.blockOf.length, sensors, emission);
+  const parts = blocks.members.map(() => denseMatrix(workspace, size, sensors));
   const transposed = blocks.members.map(() => denseMatrix(workspace, sensors, size));
-  const [spread, root] = [denseMatrix(workspace, sensors, sensors), denseMatrix(workspace, sensors, sensors)];
-  const [innovation, local] = [workspace.vector(sensors), workspace.vector(size)];
-  const clear = (matrix: Dense): Dense => (matrix.values.fill(0), matrix);
+  const [weighted, spread, root] = [size, sensors, sensors].map(working);
+  const [innovation, seen, variances, solved] = [0, 0, 0, 0].map(() => algebra.vector(sensors));
+  const [present, before, magnified] = [algebra.vector(), algebra.vector(), algebra.vector(1)];
+  const diagonal = workspace.indices(Array.from({ length: sensors }, (_, s) => s * (sensors + 1)));
+  const clear = (matrix: Dense): Dense => (workspace.fill(matrix.values, 0), matrix);
 
   blocks.members.forEach((zones, b) =>
     zones.forEach((zone, k) => {
@@ -36,42 +58,32 @@ export function sensorUpdate(
 
   return (step, readings) => {
     const { mean, covariance } = step.predicted;
+    workspace.map(PRESENT, [mean], [present]);
+    workspace.copy(covariance, scratch[0]);
+    algebra.addDiagonal(scratch[0], -1, present, -Infinity);
     clear(spread);
-    innovation.set(readings);
-    scratch[0].set(covariance);
-    algebra.addDiagonal(
-      scratch[0],
-      -1,
-      mean.map((count) => Math.max(count, 0)),
-      -Infinity,
+    parts.forEach((part, b) => {
+      workspace.addProduct(blockOf(scratch[0], b), part, clear(weighted), 1);
+      workspace.addTransposedProduct(part, weighted, spread, 1);
+    });
+    workspace.denseTransposed(whole, mean, innovation);
+    workspace.denseTransposed(whole, present, seen);
+    workspace.gather(spread.values, diagonal, variances);
+    workspace.map(
+      INNOVATIONS,
+      [readings, innovation, seen, variances, smoother.vague],
+      [innovation, variances],
     );
-    blocks.members.forEach((zones, b) => {
-      workspace.addProduct(blockOf(scratch[0], b), parts[b], clear(weighted[b]), 1);
-      zones.forEach((zone) => {
-        for (let s = 0; s < sensors; s++) {
-          const chance = emission[zone * sensors + s];
-          innovation[s] -= chance * mean[zone];
-          spread.values[s * sensors + s] += chance * Math.max(mean[zone], 0);
-        }
-      });
-      workspace.addTransposedProduct(parts[b], weighted[b], spread, 1);
-    });
-    readings.forEach((reading, s) => {
-      // A sensor that reads what its zones seem too empty for is taken as no more exact than a Poisson count.
-      const slack = Math.max(0, innovation[s] || 0) + 1e-3;
-      spread.values[s * sensors + s] =
-        (spread.values[s * sensors + s] + slack) * (Number.isNaN(reading) ? 1e16 : 1 + 1e-7);
-      innovation[s] ||= 0;
-    });
+    workspace.scatter(variances, diagonal, spread.values);
     workspace.cholesky(spread, root);
     workspace.addTransposedProduct(root, root, clear(spread), 1);
 
-    blocks.members.forEach((zones, b) => {
-      workspace.addProduct(parts[b], spread, clear(weighted[b]), 1);
-      workspace.addProduct(weighted[b], transposed[b], clear(blockOf(step.precision, b)), 1);
-      workspace.dense(weighted[b], innovation, local);
-      zones.forEach((zone, k) => (step.surprise[zone] = local[k]));
+    parts.forEach((part, b) => {
+      workspace.addProduct(part, spread, clear(weighted), 1);
+      workspace.addProduct(weighted, transposed[b], clear(blockOf(step.precision, b)), 1);
     });
+    workspace.dense(spread, innovation, solved);
+    workspace.dense(whole, solved, step.surprise);
     smoother.updateMean(step);
     const filtered = step.filtered.covariance;
     algebra.product(covariance, step.precision, scratch[0]);
@@ -79,5 +91,11 @@ export function sensorUpdate(
     workspace.addScaled(covariance, -1, filtered, filtered);
     // Adds nothing, but lifts a variance that rounding left negative.
     algebra.addDiagonal(filtered, 0, mean);
+
+    if (!queue.onDevice) return;
+    workspace.gather(spread.values, diagonal, solved);
+    workspace.map(MAGNIFIED, [seen, variances, solved], [magnified]);
+    queue.check(magnified, 1);
+    queue.check(algebra.diagonal(covariance, before), algebra.diagonal(filtered));
   };
 }

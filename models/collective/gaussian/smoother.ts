@@ -1,6 +1,32 @@
+import { formula } from '../../../compute/device/formula.js';
 import type { Vector } from '../../../compute/kernels.js';
 import type { Transition } from '../chain.js';
 import type { BlockAlgebra, Blocked } from './blocks.js';
+import { JobQueue } from './queue.js';
+
+/** Conserved totals make Σ singular, so even an exact reading keeps this share of its variance as noise. */
+export const TRACE_OF_NOISE = 1e-7;
+/** Within the queue's limit on this share of a count, rounding the count costs under 3% of its deviation. */
+const COUNT_SHARE = 0.02;
+
+/** Each reading's noise, its inverse, and its innovation. */
+const INNOVATIONS = formula((operations, reading, variance, mean, spread, vague) => {
+  const { add, sub, mul, div, missing, select } = operations;
+  const unseen = missing(reading);
+  const trace = add(add(variance, mul(TRACE_OF_NOISE, spread)), 1e-12);
+  const noise = select(unseen, mul(vague, add(spread, 1e-12)), trace);
+  return { out: [noise, div(1, noise), select(unseen, 0, sub(reading, mean))] };
+});
+/** How far the inverse magnifies rounding, and how fine an innovation is beside its count. */
+const MAGNIFIED = formula(({ add, mul, div, abs, max, sqrt }, mean, spread, noise, inverse) => {
+  const variance = add(spread, noise);
+  return { out: [max(div(mul(COUNT_SHARE, abs(mean)), sqrt(variance)), mul(variance, inverse))] };
+});
+const SCALED = formula(({ mul }, a, factor) => ({ out: [mul(a, factor)] }));
+const OUTSIDE = formula(({ add, mul }, basis, leave, arrive) => ({
+  out: [add(add(mul(basis, leave), arrive), 1e-12)],
+}));
+const UNEXPLAINED = formula(({ sub, max }, whole, explained) => ({ out: [max(sub(whole, explained), 0)] }));
 
 /** The counts of all zones, as a Gaussian. */
 export interface Belief {
@@ -14,7 +40,7 @@ export interface Dynamics {
   /** Q = groupSize·(diag(Pᵀm + arrivals) − Pᵀ·diag(m)·P) */
   readonly groupSize: number;
   /** The m in Q: the current estimate of the counts, never negative. */
-  readonly basis: Float64Array;
+  readonly basis: Vector;
 }
 
 /** The working state of one step of a Kalman smoother. It is reused when its step leaves the window. */
@@ -35,19 +61,29 @@ export interface KalmanStep {
   readonly gradient: Vector;
   readonly curvature: Blocked;
   readonly smoothed: Vector;
+  /** Of the smoothed counts, once `findVariances` has set them. */
+  readonly variances: Vector;
 }
 
-/** The steps of a Kalman filter, and of the Bryson-Frazier smoother, which inverts nothing more. */
+/**
+ * The steps of a Kalman filter, and of the Bryson-Frazier smoother, which inverts nothing more. They call kernels
+ * alone, and so can be part of a job.
+ */
 export class Smoother {
   /** Any method may overwrite these. */
   readonly scratch: readonly [Blocked, Blocked];
+  readonly queue: JobQueue;
   private readonly vectors: readonly [Vector, Vector, Vector];
-  /** The variances that have been asked for since the last `smooth`. */
-  private readonly known = new Map<KalmanStep, Float64Array>();
 
   constructor(readonly algebra: BlockAlgebra) {
     this.scratch = [algebra.create(), algebra.create()];
     this.vectors = [algebra.vector(), algebra.vector(), algebra.vector()];
+    this.queue = new JobQueue(algebra.workspace, algebra.blocks.blockOf.length);
+  }
+
+  /** Noise this many times a variance is no reading, to within rounding. More would underflow in the inverse. */
+  get vague(): number {
+    return 2 / this.queue.epsilon;
   }
 
   createBelief(): Belief {
@@ -68,47 +104,55 @@ export class Smoother {
       gradient: algebra.vector(),
       curvature: algebra.create(),
       smoothed: algebra.vector(),
+      variances: algebra.vector(),
     };
   }
 
   /** Carries a belief one step on, given P in `movement`. `to` may be `from`. Leaves Σ·P in `cross`, if given. */
   predict(from: Belief, dynamics: Dynamics, to: Belief, movement: Blocked, cross = this.scratch[0]): void {
     const { transition, groupSize, basis } = dynamics;
-    const { algebra, scratch } = this;
+    const { algebra, scratch, queue } = this;
     const [target] = this.vectors;
     algebra.product(from.covariance, movement, cross);
     algebra.scaleRows(movement, -groupSize, basis, cross, scratch[0]);
     algebra.product(movement, scratch[0], to.covariance, { transposeA: true, form: 'symmetric' });
     this.push(transition, basis, target);
-    algebra.addDiagonal(to.covariance, groupSize, target);
+    // A conserved total has no variance. Rounding must push that up, as a negative one would grow without end.
+    algebra.addDiagonal(to.covariance, groupSize * (1 + 4 * queue.epsilon), target);
     this.push(transition, from.mean, to.mean);
+    if (!queue.onDevice) return;
+    // Q is a difference, which is small where next to nobody moves.
+    algebra.workspace.map(SCALED, [target, groupSize], [target]);
+    queue.check(target, algebra.diagonal(to.covariance));
   }
 
-  private push({ matrix, arrive }: Transition, counts: Float64Array, out: Vector): void {
-    const [, source] = this.vectors;
-    source.set(counts);
-    matrix.multiplyTransposed(source, out);
-    this.algebra.workspace.addScaled(out, 1, arrive, out);
+  /** `out` may be `counts`. */
+  private push({ matrix, arrive }: Transition, counts: Vector, out: Vector): void {
+    const [, moved] = this.vectors;
+    matrix.multiplyTransposed(counts, moved);
+    this.algebra.workspace.addScaled(moved, 1, arrive, out);
   }
 
-  /** Takes one independent Gaussian reading a zone. Where `readings` or `values` has NaN, there is none. */
-  observe(step: KalmanStep, readings: Float64Array, values: Float64Array, variances: Float64Array): void {
-    const { algebra } = this;
+  /** Takes one independent Gaussian reading a zone. Where `readings` has NaN, there is none. */
+  observe(step: KalmanStep, readings: Vector, variances: Vector): void {
+    const { algebra, queue } = this;
     const { workspace, layout } = algebra;
-    const { predicted, filtered, precision, surprise, weights } = step;
-    const [noise] = this.vectors;
-    const spread = algebra.diagonal(predicted.covariance);
-    for (let i = 0; i < noise.length; i++) {
-      const seen = !Number.isNaN(readings[i] + values[i]);
-      // Conserved totals make Σ singular, so even an exact reading keeps a trace of noise.
-      noise[i] = seen ? variances[i] + 1e-7 * spread[i] + 1e-12 : 1e16 * (spread[i] + 1e-12);
-      surprise[i] = seen ? values[i] - predicted.mean[i] : 0;
-      if (weights) weights[i] = 1 / noise[i];
-    }
+    const [noise, spread, spare] = this.vectors;
+    const { predicted, filtered, precision, surprise, weights = spare } = step;
+    algebra.diagonal(predicted.covariance, spread);
+    workspace.map(
+      INNOVATIONS,
+      [readings, variances, predicted.mean, spread, this.vague],
+      [noise, weights, surprise],
+    );
     workspace.blockInvert(layout, predicted.covariance, noise, precision);
     algebra.apply(precision, surprise, surprise);
     workspace.blockCondition(layout, predicted.covariance, precision, noise, filtered.covariance);
     this.updateMean(step);
+    if (!queue.onDevice) return;
+    // A pivot that was not positive has been raised to next to nothing, and shows here.
+    workspace.map(MAGNIFIED, [predicted.mean, spread, noise, algebra.diagonal(precision)], [spare]);
+    queue.check(spare, 1);
   }
 
   /** Sets the filtered mean, once `surprise` holds the readings. */
@@ -126,20 +170,13 @@ export class Smoother {
   }
 
   /** Widens a prediction as more movers would: what a zone gains, the zones that it trades with lose. */
-  widen(
-    { covariance }: Belief,
-    shocks: Float64Array,
-    { basis, transition }: Dynamics,
-    movement: Blocked,
-  ): void {
+  widen({ covariance }: Belief, shocks: Vector, { basis, transition }: Dynamics, movement: Blocked): void {
     const { algebra } = this;
-    const [counts, outside, extras] = this.vectors;
-    counts.set(basis);
-    extras.set(shocks);
-    for (let i = 0; i < basis.length; i++)
-      outside[i] = basis[i] * transition.leave[i] + transition.arrive[i] + 1e-12;
-    algebra.workspace.blockAddTrades(algebra.layout, covariance, movement, counts, outside, extras);
-    algebra.addDiagonal(covariance, 0.1, extras);
+    const { workspace, layout } = algebra;
+    const [outside] = this.vectors;
+    workspace.map(OUTSIDE, [basis, transition.leave, transition.arrive], [outside]);
+    workspace.blockAddTrades(layout, covariance, movement, basis, outside, shocks);
+    algebra.addDiagonal(covariance, 0.1, shocks);
   }
 
   /** Sets every step's smoothed mean and gradient, and the curvature of all but the first. */
@@ -148,13 +185,12 @@ export class Smoother {
     const { workspace } = algebra;
     const [shift] = this.vectors;
     const [onward, half] = this.scratch;
-    this.known.clear();
     for (let t = steps.length - 1; t >= 0; t--) {
       const [step, next] = [steps[t], steps.at(t + 1)];
-      if (t > 0 || !next) step.curvature.set(step.precision);
+      if (t > 0 || !next) workspace.copy(step.precision, step.curvature);
       if (!next) {
-        step.gradient.set(step.surprise);
-        step.smoothed.set(step.filtered.mean);
+        workspace.copy(step.surprise, step.gradient);
+        workspace.copy(step.filtered.mean, step.smoothed);
         continue;
       }
       transitionOf(t).matrix.multiply(next.gradient, step.gradient);
@@ -173,20 +209,16 @@ export class Smoother {
     }
   }
 
-  /** The smoothed variance of each zone's count: the diagonal of Σ − ΣP·N·PᵀΣ. Callers share it. */
-  variances(step: KalmanStep, next?: KalmanStep): Float64Array {
-    const { algebra, scratch, known } = this;
-    const earlier = known.get(step);
-    if (earlier) return earlier;
-    const variances = algebra.diagonal(step.filtered.covariance).slice();
-    if (next) {
-      const [explained] = this.vectors;
-      algebra.product(step.cross, next.curvature, scratch[0]);
-      algebra.workspace.blockRowDots(algebra.layout, step.cross, scratch[0], explained);
-      for (let i = 0; i < variances.length; i++) variances[i] = Math.max(variances[i] - explained[i], 0);
-    }
-    known.set(step, variances);
-    return variances;
+  /** Sets the smoothed variance of each zone's count: the diagonal of Σ − ΣP·N·PᵀΣ. */
+  findVariances({ filtered, cross, variances }: KalmanStep, next?: KalmanStep): void {
+    const { algebra, scratch, queue } = this;
+    const [explained] = this.vectors;
+    algebra.diagonal(filtered.covariance, variances);
+    if (!next) return;
+    algebra.product(cross, next.curvature, scratch[0]);
+    algebra.workspace.blockRowDots(algebra.layout, cross, scratch[0], explained);
+    algebra.workspace.map(UNEXPLAINED, [variances, explained], [variances]);
+    if (queue.onDevice) queue.check(explained, variances);
   }
 
   /** (Σ − groupSize·diag(m))·P·N, the second-order part of the likelihood's slope in P. Valid until the next call. */

@@ -2,8 +2,9 @@ import { determinant, inverse, Matrix } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
 import { denseMatrix } from '../../../compute/kernels.js';
 import { denseOf } from '../../../compute/matrices.js';
-import { simdWorkspace } from '../../../compute/simd.js';
+import { cpuWorkspace } from '../../../compute/device/workspace.js';
 import { createRandom } from '../../random.js';
+import { Moments } from '../learning/moments.js';
 import { scoreStep } from '../learning/scores.js';
 import { BlockAlgebra, blocksOf } from './blocks.js';
 import { GaussianWindow } from './window.js';
@@ -30,7 +31,7 @@ const chancesOf = (odds) =>
   odds.map((row) => row.map((value) => (0.95 * value) / row.reduce((a, b) => a + b)));
 
 function smooth({ start, odds, arrive, bases, readings, emission }) {
-  const workspace = simdWorkspace();
+  const workspace = cpuWorkspace();
   const algebra = new BlockAlgebra(workspace, blocksOf(ZONES, {}));
   const window = new GaussianWindow(
     algebra,
@@ -126,7 +127,9 @@ describe.each([1, 2, 3])('chain %d', (seed) => {
       ...step,
       transition: { ...step.transition, arrive: step.transition.arrive.map(() => 0) },
     };
-    const scores = scoreStep(window.smoother, inside, next, { time: 0, offset: 0, end: 1 });
+    const [moments, span] = [new Moments(window.smoother), { time: 0, offset: 0, end: 1 }];
+    moments.find(step, next, span);
+    const scores = scoreStep(moments, inside, next, span, window.variances(1));
     expect(scores.slope[0]).toBeCloseTo(
       slopeOf(() => true),
       4,

@@ -1,7 +1,7 @@
 import { listRow } from '../gaussian/blocks.js';
-import type { Smoother } from '../gaussian/smoother.js';
 import { dynamicsOf, type GaussianStep } from '../gaussian/window.js';
-import type { Features, Span } from '../movement/features.js';
+import type { Span } from '../movement/features.js';
+import type { Moments } from './moments.js';
 
 /** Where the global parameters sit in a vector. The weights of the features follow. */
 export const [PACE, GROUP, NOISE, FIRST_FEATURE] = [0, 1, 2, 3];
@@ -33,17 +33,19 @@ export interface Scores {
  *
  *     h[i, j] = (x̂[i] − g·m[i]·(P·r)[i])·r[j] + g·m[i]·M[j, j]/2 − ((Σ − g·diag m)·P·N)[i, j]
  *
- * and its slope in that move's log odds is P[i, j]·(h[i, j] − Σₖ P[i, k]·h[i, k]).
+ * and its slope in that move's log odds is P[i, j]·(h[i, j] − Σₖ P[i, k]·h[i, k]). The last term of h, and N off
+ * its diagonal, come summed in `moments`.
+ *
+ * @param variances of the step's smoothed counts
  */
 export function scoreStep(
-  smoother: Smoother,
+  moments: Moments,
   step: GaussianStep,
   next: GaussianStep,
   span: Span,
-  features?: Features,
+  variances: Float64Array,
 ): Scores {
-  const { algebra } = smoother;
-  const { blockOf, placeOf } = algebra.blocks;
+  const { features, curvature } = moments;
   const dynamics = dynamicsOf(step);
   const { transition, groupSize, basis } = dynamics;
   const zones = basis.length;
@@ -51,8 +53,6 @@ export function scoreStep(
   const values = features?.at(span) ?? [];
   const size = FIRST_FEATURE + values.length;
   const r = next.gradient;
-  const curvature = algebra.diagonal(next.curvature).slice();
-  const coupling = smoother.coupling(step, dynamics, next);
   const [out, into] = [0, 1].map(() => ({ expected: blank(), excess: blank() }));
   const [slope, information] = [new Float64Array(size), new Float64Array(size * size)];
   // By parameter and zone: how the zone's expected count changes, and how its traffic does.
@@ -64,18 +64,14 @@ export function scoreStep(
   for (let i = 0; i < zones; i++) {
     const length = listRow(transition.matrix, i, columns, chances);
     const mass = groupSize * basis[i];
-    const start = algebra.rowStart(i);
     let ahead = 0;
-    let average = 0;
+    let average = -moments.staying[i] - moments.leaving[i];
     let moving = 0;
     for (let k = 0; k < length; k++) ahead += chances[k] * r[columns[k]];
     for (let k = 0; k < length; k++) {
       const j = columns[k];
       row[j] = chances[k];
-      rowScores[j] =
-        (step.smoothed[i] - mass * ahead) * r[j] +
-        (mass * (r[j] ** 2 - curvature[j])) / 2 -
-        (blockOf[j] === blockOf[i] ? coupling[start + placeOf[j]] : 0);
+      rowScores[j] = (step.smoothed[i] - mass * ahead) * r[j] + (mass * (r[j] ** 2 - curvature[j])) / 2;
       average += row[j] * rowScores[j];
     }
     average /= 1 - transition.leave[i];
@@ -84,15 +80,13 @@ export function scoreStep(
       rowScores[j] = row[j] * (rowScores[j] - average);
       if (j === i) continue;
       const flow = basis[i] * row[j];
-      const shared = blockOf[j] === blockOf[i] ? next.curvature[start + placeOf[j]] : 0;
       moving += row[j];
       out.expected[i] += flow / groupSize;
       into.expected[j] += flow / groupSize;
       out.excess[i] += rowScores[j];
       into.excess[j] += rowScores[j];
       slope[PACE] += rowScores[j];
-      slope[GROUP] +=
-        (groupSize * flow * ((r[j] - r[i]) ** 2 - curvature[i] - curvature[j] + 2 * shared)) / 2;
+      slope[GROUP] += (groupSize * flow * ((r[j] - r[i]) ** 2 - curvature[i] - curvature[j])) / 2;
     }
     for (let k = 0; k < length; k++) {
       const j = columns[k];
@@ -103,6 +97,10 @@ export function scoreStep(
       spreads[PACE][j] += change;
       spreads[PACE][i] += change;
     }
+    out.excess[i] -= moments.leaving[i];
+    into.excess[i] -= moments.entering[i];
+    slope[PACE] -= moments.leaving[i];
+    slope[GROUP] += mass * moments.shared[i];
     present += basis[i];
     allMoving += basis[i] * moving;
     const leaving = basis[i] * transition.leave[i];
@@ -133,6 +131,8 @@ export function scoreStep(
     }
   }
 
+  moments.featured.forEach(([sum], f) => (slope[FIRST_FEATURE + f] -= sum));
+
   const observed = blank();
   for (let i = 0; i < zones; i++) {
     const traffic = groupSize * (out.expected[i] + into.expected[i]) + 1e-12;
@@ -148,7 +148,7 @@ export function scoreStep(
       }
     }
   }
-  scoreNoise(step, smoother.variances(step, next), slope, information);
+  scoreNoise(step, variances, slope, information);
   return { out, in: into, present, moving: allMoving, observed, slope, information };
 }
 
@@ -163,8 +163,8 @@ function scoreNoise(
   readings.forEach((reading, i) => {
     // The reading against the estimate that leaves it out.
     const left = 1 - variances[i] / siteVariances[i];
-    if (!(reading >= 0 && left > 1e-3 && entry.siteValues)) return;
-    const mean = smoothed[i] + ((smoothed[i] - entry.siteValues[i]) * (1 - left)) / left;
+    if (!(reading >= 0 && left > 1e-3)) return;
+    const mean = smoothed[i] + ((smoothed[i] - reading) * (1 - left)) / left;
     const noise = perHead * mean + variance;
     if (mean < perHead) return;
     const share = noise / (noise + variances[i] / left);
