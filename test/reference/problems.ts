@@ -4,6 +4,7 @@ import { denseOf } from '../../compute/matrices.js';
 import { createChainStep } from '../../models/collective/chain.js';
 import { createEvidence } from '../../models/collective/evidence.js';
 import { chancesOf, listOver } from '../../models/collective/moves/listed.js';
+import { Room } from '../../models/collective/moves/room.js';
 import { createRandom } from '../../models/random.js';
 import type { PathProblem } from './path-solve.js';
 
@@ -83,8 +84,7 @@ function withTable(workspace, base, { scale, rows }) {
     potentials: new Float64Array(rows.length),
     others: new Float64Array(zones).fill(1),
   };
-  const [leave, arrive, scratch] = [0, 0, 0].map(() => workspace.vector(zones));
-  return listOver(base, pairs, { leave, arrive, scratch });
+  return listOver(base, pairs, new Room(workspace));
 }
 
 /** The same problem in the solvers' terms. */

@@ -1,5 +1,8 @@
+import { formula, type Operations, type Term } from '../../../compute/device/formula.js';
+import type { Vector } from '../../../compute/kernels.js';
 import type { Matrix } from '../../../compute/matrices.js';
 import type { Transition } from '../chain.js';
+import type { Room } from './room.js';
 
 /** The pairs that one step's table lists. An index equal to the number of zones is `outside`. */
 export interface Pairs {
@@ -20,16 +23,37 @@ export interface Pairs {
 /** A transition with evidence on some of its pairs. Its products include that evidence. */
 export interface ListedTransition extends Transition {
   readonly pairs: Pairs;
+  /** The workspace's copy of the pairs' potentials, which a solver changes. */
+  readonly potentials: Vector;
   /** φ·exp(potential), by pair. */
-  readonly values: Float64Array;
+  readonly values: Vector;
   /** The same transition with the listed pairs taken out. */
   readonly unlisted: Transition;
-  /** Call after changing `pairs`. */
-  refresh(): void;
+  /** Call after changing `potentials`. The products that follow are taken to round by this `epsilon`. */
+  refresh(epsilon: number): void;
+  /** By pair, out = sent[from]·value·pull[to]. Outside sends and pulls 1. */
+  flows(sent: Vector, pull: Vector, out: Vector): void;
 }
 
 /** A remainder this small beside the sum it was taken from is only rounding. */
-const ROUNDING = 1e-13;
+const roundingAt = (epsilon: number): number => Math.max(1e-13, 8 * epsilon);
+
+function remainder({ sub, mul, less, select }: Operations, whole: Term, part: Term, rounding: Term): Term {
+  const rest = sub(whole, part);
+  return select(less(mul(rounding, whole), rest), rest, 0);
+}
+
+const REPLACED = formula((o, whole, old, fresh, factor, rounding) => ({
+  out: [o.add(o.mul(factor, remainder(o, whole, old, rounding)), fresh)],
+}));
+// Most potentials rest on a bound, and need no new exponential.
+const VALUES = formula(({ mul, exp, equal, select }, prior, potential, used, value) => ({
+  out: [select(equal(used, potential), value, mul(prior, exp(potential))), potential],
+}));
+const DOOR = formula(({ add, mul }, isListed, value, unlisted) => ({
+  out: [add(mul(isListed, value), unlisted)],
+}));
+const FLOW = formula(({ mul }, sent, value, pull) => ({ out: [mul(mul(sent, value), pull)] }));
 
 export function isListed(transition: Transition): transition is ListedTransition {
   return 'pairs' in transition;
@@ -68,52 +92,86 @@ export function chancesOf(base: Transition, { from, to }: Pick<Pairs, 'from' | '
   return chances;
 }
 
-/**
- * Lays listed pairs over a transition of any storage, at a cost of one pass over the pairs a product.
- * `base` must not change afterwards.
- *
- * @param room workspace vectors of one entry a zone, which the result keeps
- */
-export function listOver(
-  base: Transition,
-  pairs: Pairs,
-  room: Record<'leave' | 'arrive' | 'scratch', Float64Array>,
-): ListedTransition {
-  const { from, to, prior, potentials, others } = pairs;
-  const zones = base.leave.length;
-  const [starts, chances] = [rowStarts(from, zones), chancesOf(base, pairs)];
-  const [values, zeros] = [new Float64Array(from.length), new Float64Array(from.length)];
-  const [taken, added] = [new Float64Array(zones + 1), new Float64Array(zones + 1)];
-  const padded = new Float64Array(zones + 1);
-  const doors = Int32Array.from(from.keys()).filter((k) => from[k] === zones || to[k] === zones);
-  const position = new Int32Array(zones + 1).fill(-1);
-  const less = (whole: number, part: number): number => (whole - part > ROUNDING * whole ? whole - part : 0);
+/** The listed pairs that leave or arrive. `unlisted` is what the others exchange with outside. */
+function doorsOf(
+  room: Room,
+  name: string,
+  usual: Float64Array,
+  [inner, outer]: readonly Int32Array[],
+): { unlisted: Vector; out: Vector; refresh(values: Vector): void } {
+  const [{ workspace }, zones] = [room, usual.length];
+  const [unlisted, out] = [room.copyOf(`${name} unlisted`, usual), room.copyOf(name, usual)];
+  const [pair, listed] = [room.indices(name, zones).fill(0), room.vector(`${name} listed`, zones).fill(0)];
+  for (let k = 0; k < outer.length; k++)
+    if (outer[k] === zones && inner[k] < zones)
+      [pair[inner[k]], listed[inner[k]], unlisted[inner[k]]] = [k, 1, 0];
+  const any = listed.includes(1);
+  function refresh(values: Vector): void {
+    if (!any) return;
+    workspace.gather(values, pair, out);
+    workspace.map(DOOR, [listed, out, unlisted], [out]);
+  }
+  return { unlisted, out, refresh };
+}
 
-  const matrixWith = (entries: Float64Array): Matrix => ({
+/**
+ * Lays listed pairs over a transition of any storage, at a cost of two passes over the pairs a product.
+ * `base` must not change afterwards, and the result lasts until the room is used again.
+ */
+export function listOver(base: Transition, pairs: Pairs, room: Room): ListedTransition {
+  const [{ workspace }, zones, { length }] = [room, base.leave.length, pairs.from];
+  // A device keeps a table for each length of indices that it meets, so these have a length that seldom changes.
+  const capacity = room.capacity(length);
+  const [from, to] = (['from', 'to'] as const).map((end) => room.indices(end, capacity));
+  const starts = room.indices('starts', zones + 2);
+  from.set(pairs.from);
+  to.set(pairs.to);
+  starts.set(rowStarts(pairs.from, zones));
+  const pattern = { starts, columns: to };
+  const [chances, allValues, zeros, sents, pulls] = ['chances', 'values', 'zeros', 'sents', 'pulls'].map(
+    (name) => room.vector(name, capacity),
+  );
+  chances.set(chancesOf(base, pairs));
+  const [values, sentByPair, pullByPair] = [allValues.fill(0), sents, pulls].map((all) =>
+    all.subarray(0, length),
+  );
+  const [prior, potentials, others] = (['prior', 'potentials', 'others'] as const).map((name) =>
+    room.copyOf(name, pairs[name]),
+  );
+  const used = room.vector('used', length).fill(NaN);
+  // The last entry of each is outside's.
+  const [padded, withOne, old, fresh] = ['padded', 'with one', 'old', 'fresh'].map((name) =>
+    room.vector(name, zones + 1).fill(0),
+  );
+  withOne[zones] = 1;
+  const [paddedZones, withOneZones, oldZones, freshZones] = [padded, withOne, old, fresh].map((all) =>
+    all.subarray(0, zones),
+  );
+  const leave = doorsOf(
+    room,
+    'leave',
+    base.leave.map((chance, i) => chance * others[i]),
+    [pairs.from, pairs.to],
+  );
+  const arrive = doorsOf(room, 'arrive', base.arrive, [pairs.to, pairs.from]);
+  const position = new Int32Array(zones + 1).fill(-1);
+  let rounding = 0;
+
+  const matrixWith = (entries: Vector): Matrix => ({
     multiply(x, out) {
       base.matrix.multiply(x, out);
-      padded.set(x);
-      for (let i = 0; i < zones; i++) {
-        let [old, fresh] = [0, 0];
-        for (let k = starts[i], end = starts[i + 1]; k < end; k++) {
-          old += chances[k] * padded[to[k]];
-          fresh += entries[k] * padded[to[k]];
-        }
-        out[i] = others[i] * less(out[i], old) + fresh;
-      }
+      workspace.copy(x, paddedZones);
+      workspace.sparse(pattern, chances, padded, old);
+      workspace.sparse(pattern, entries, padded, fresh);
+      workspace.map(REPLACED, [out, oldZones, freshZones, others, rounding], [out]);
     },
     multiplyTransposed(x, out) {
-      taken.fill(0);
-      added.fill(0);
-      for (let i = 0; i < zones; i++) {
-        const [sent, scaled] = [x[i], (room.scratch[i] = x[i] * others[i])];
-        for (let k = starts[i], end = starts[i + 1]; k < end; k++) {
-          taken[to[k]] += chances[k] * scaled;
-          added[to[k]] += entries[k] * sent;
-        }
-      }
-      base.matrix.multiplyTransposed(room.scratch, out);
-      for (let j = 0; j < zones; j++) out[j] = less(out[j], taken[j]) + added[j];
+      workspace.copy(x, paddedZones);
+      workspace.sparseTransposed(pattern, entries, padded, fresh);
+      workspace.multiply(x, others, paddedZones);
+      workspace.sparseTransposed(pattern, chances, padded, old);
+      base.matrix.multiplyTransposed(paddedZones, out);
+      workspace.map(REPLACED, [out, oldZones, freshZones, 1, rounding], [out]);
     },
     row(i, whole, columns, row) {
       let length = base.matrix.row(i, whole, columns, row);
@@ -128,39 +186,29 @@ export function listOver(
     },
   });
 
-  function setDoors(entries: Float64Array, { leave, arrive }: Pick<Transition, 'leave' | 'arrive'>): void {
-    for (let i = 0; i < zones; i++) leave[i] = base.leave[i] * others[i];
-    arrive.set(base.arrive);
-    for (const k of doors) {
-      if (from[k] === zones) arrive[to[k]] = entries[k];
-      else leave[from[k]] = entries[k];
-    }
+  function refresh(epsilon: number): void {
+    rounding = roundingAt(epsilon);
+    workspace.map(VALUES, [prior, potentials, used, values], [values, used]);
+    leave.refresh(allValues);
+    arrive.refresh(allValues);
   }
-
-  const unlisted = {
-    matrix: matrixWith(zeros),
-    leave: new Float64Array(zones),
-    arrive: new Float64Array(zones),
-  };
-  const used = new Float64Array(from.length).fill(NaN);
-  const factors = new Float64Array(from.length);
-  function refresh(): void {
-    for (let k = 0; k < values.length; k++) {
-      // Most potentials rest on a bound, and need no new exponential.
-      if (used[k] !== potentials[k]) factors[k] = Math.exp((used[k] = potentials[k]));
-      values[k] = prior[k] * factors[k];
-    }
-    setDoors(values, room);
-    setDoors(zeros, unlisted);
+  function flows(sent: Vector, pull: Vector, out: Vector): void {
+    workspace.copy(sent, withOneZones);
+    workspace.gather(withOne, from, sents);
+    workspace.copy(pull, withOneZones);
+    workspace.gather(withOne, to, pulls);
+    workspace.map(FLOW, [sentByPair, values, pullByPair], [out]);
   }
-  refresh();
+  refresh(Number.EPSILON);
   return {
-    matrix: matrixWith(values),
-    leave: room.leave,
-    arrive: room.arrive,
+    matrix: matrixWith(allValues),
+    leave: leave.out,
+    arrive: arrive.out,
     pairs,
+    potentials,
     values,
-    unlisted,
+    unlisted: { matrix: matrixWith(zeros), leave: leave.unlisted, arrive: arrive.unlisted },
     refresh,
+    flows,
   };
 }

@@ -1,4 +1,4 @@
-import type { Workspace } from '../../../compute/kernels.js';
+import type { PortableWorkspace } from '../../../compute/device/workspace.js';
 import type { Step } from '../../../records/counts.js';
 import { OUTSIDE } from '../../../records/zones.js';
 import type { Transition } from '../chain.js';
@@ -6,6 +6,7 @@ import type { Site } from '../site.js';
 import { createMovesMemory, type MovesMemory, readTable, type StepTable } from './learn.js';
 import { type ListedTransition, listOver } from './listed.js';
 import { noiseScaleOf, tallyNoise } from './noise-scale.js';
+import { Room } from './room.js';
 import { listingAt, unusedRows } from './rows.js';
 
 /** The steepest that the loss on a flow gets, as the logarithm of the factor by which it can move that flow. */
@@ -17,22 +18,17 @@ export class MoveTables {
   memory: MovesMemory = createMovesMemory();
   private readonly index: ReadonlyMap<string, number>;
   /** One for each position in the window. */
-  private readonly rooms: Parameters<typeof listOver>[2][];
+  private readonly rooms: Room[];
 
   constructor(
-    workspace: Workspace,
+    workspace: PortableWorkspace,
     private readonly site: Site,
   ) {
     const { ids, settings } = site;
     this.index = new Map(
       [...ids, ...(settings.population === undefined ? [OUTSIDE] : [])].map((id, i) => [id, i]),
     );
-    const vector = (): Float64Array => workspace.vector(ids.length);
-    this.rooms = Array.from({ length: settings.lag + 1 }, () => ({
-      leave: vector(),
-      arrive: vector(),
-      scratch: vector(),
-    }));
+    this.rooms = Array.from({ length: settings.lag + 1 }, () => new Room(workspace));
   }
 
   /** A step's table, if it has one. With `remember`, later steps learn from it. */

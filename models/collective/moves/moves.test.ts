@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { sparsePlusRankOne } from '../../../compute/matrices.js';
-import { simdWorkspace } from '../../../compute/simd.js';
+import { cpuWorkspace } from '../../../compute/device/workspace.js';
 import { countIn, finalsOf, HOUR, START, stepsOf, sumOf } from '../../../test/filtering.js';
 import { createRandom } from '../../random.js';
 import { simulateCity } from '../../simulators/city.js';
@@ -11,6 +11,7 @@ import { MapWindow } from '../map-window.js';
 import { describeSite } from '../site.js';
 import { flowsOf } from './flows.js';
 import { listOver } from './listed.js';
+import { Room } from './room.js';
 import { createNoiseTally, noiseScaleOf, tallyNoise } from './noise-scale.js';
 import { createHistograms, shrink } from './shrink.js';
 
@@ -27,17 +28,13 @@ function sparseBase(workspace) {
 
 test('pairs laid over a sparse matrix act as the dense matrix does, and so do their flows', () => {
   const property = fc.property(fc.nat(), (seed) => {
-    const [{ uniform }, workspace] = [createRandom(seed), simdWorkspace()];
+    const [{ uniform }, workspace] = [createRandom(seed), cpuWorkspace()];
     const random = (length) => workspace.vector(Array.from({ length }, () => uniform(0.1, 2)));
     const keys = [...Array(24).keys()].filter(() => uniform() < 0.4);
     const [prior, potentials, others] = [keys.length, keys.length, 4].map(random);
     const [from, to] = [Int32Array.from(keys, (key) => key / 5), Int32Array.from(keys, (key) => key % 5)];
     const pairs = { from, to, prior, potentials, others, readings: prior, scale: 1 };
-    const transition = listOver(sparseBase(workspace), pairs, {
-      leave: random(4),
-      arrive: random(4),
-      scratch: random(4),
-    });
+    const transition = listOver(sparseBase(workspace), pairs, new Room(workspace));
     const entry = (i, j) => {
       const k = keys.indexOf(5 * i + j);
       if (k >= 0) return prior[k] * Math.exp(potentials[k]);
@@ -200,7 +197,7 @@ describe('the filter with moves', () => {
 
   function windowOf(moves) {
     const { settings, tables } = readOptions({ zones: ['a', 'b', 'c', 'd'], moves, lag: 2 });
-    const workspace = simdWorkspace();
+    const workspace = cpuWorkspace();
     const window = new MapWindow(
       workspace,
       describeSite('default', settings, tables),

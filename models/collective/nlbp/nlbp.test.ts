@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { simdWorkspace } from '../../../compute/simd.js';
+import { cpuWorkspace } from '../../../compute/device/workspace.js';
 import { solveByPaths } from '../../../test/reference/path-solve.js';
 import { chainOf, KINDS, problems, problemsWithTables } from '../../../test/reference/problems.js';
 import { createRandom } from '../../random.js';
@@ -8,7 +8,7 @@ import { Sinkhorn } from '../sinkhorn.js';
 import { Nlbp } from './nlbp.js';
 
 function solve(problem, schedule, limits = {}) {
-  const workspace = simdWorkspace();
+  const workspace = cpuWorkspace();
   const chain = chainOf(workspace, problem);
   const [zones, steps] = [problem.prior.length, chain.steps.length];
   const solver =
