@@ -7,6 +7,7 @@ export {
   type TreeSolution,
 } from './models/trees/sinkhorn-tree.js';
 export { type AlertOptions, alerts } from './operators/alerts.js';
+export type { DeviceOptions } from './operators/devices/place.js';
 export { collectiveFilter } from './operators/collective-filter.js';
 export { type Fit, fitModel } from './operators/fit-model.js';
 export { flowGraph, type FlowGraphOptions } from './operators/flow-graph.js';

@@ -1,4 +1,5 @@
 import { Argument, type Command } from 'commander';
+import type { Demo } from '../pipelines/demo.js';
 import { demoSettings, SCENARIOS, type Scenario } from '../pipelines/settings.js';
 import { InputError } from '../records/errors.js';
 import { addSettingFlags, readSettings } from './flags.js';
@@ -7,14 +8,15 @@ import { printSections, type Terminal } from './terminal.js';
 
 // The rest is loaded on demand, so that help and mistakes of usage are answered at once.
 
-async function score(scenario: Scenario, seed: number, terminal: Terminal): Promise<void> {
+async function score({ scenario, seed, device }: Demo, terminal: Terminal): Promise<void> {
   const { scoreDemo } = await import('../pipelines/demo-trial.js');
   const { demoReport } = await import('./reports.js');
-  const result = await withProgress(terminal, (monitor) => scoreDemo(scenario, seed, monitor));
+  const result = await withProgress(terminal, (monitor) => scoreDemo(scenario, seed, monitor, device));
   printSections(terminal.stdout, demoReport(scenario, seed, result));
 }
 
-async function show(scenario: Scenario, seed: number, port: number, terminal: Terminal): Promise<void> {
+async function show(demo: Demo, terminal: Terminal): Promise<void> {
+  const { scenario } = demo;
   const [{ runDemo }, { createLog }] = await Promise.all([
     import('../pipelines/demo.js'),
     import('./log.js'),
@@ -34,7 +36,7 @@ async function show(scenario: Scenario, seed: number, port: number, terminal: Te
       ],
     ]);
   try {
-    await runDemo({ scenario, seed, port }, options, announce);
+    await runDemo(demo, options, announce);
   } catch (error) {
     if (!(error instanceof InputError && error.place?.source === 'dashboard')) throw error;
     throw new InputError(`${error.reason} with --port, where 0 takes any free one`);
@@ -49,7 +51,7 @@ export function addDemoCommand(program: Command, terminal: Terminal): void {
   addSettingFlags(command, demoSettings);
 
   command.action((scenario: Scenario, flags: Record<string, unknown>) => {
-    const { seed, port, score: scoring } = readSettings(demoSettings, flags);
-    return scoring ? score(scenario, seed, terminal) : show(scenario, seed, port, terminal);
+    const { score: scoring, ...settings } = readSettings(demoSettings, flags);
+    return (scoring ? score : show)({ scenario, ...settings }, terminal);
   });
 }

@@ -39,7 +39,7 @@ function describeReading(path: string, { layout, notes, step, basis }: Reading, 
 
 export function flowsReport(
   job: Job<unknown>,
-  { reading, summary, files, reportNote }: FlowsResult,
+  { reading, summary, device, files, reportNote }: FlowsResult,
 ): Section[] {
   return [
     ['Read', describeReading(job.counts, reading, summary)],
@@ -49,6 +49,7 @@ export function flowsReport(
     ['Surprises', describeSurprises(summary)],
     ['Faults', describeFaults(summary)],
     ['Solver', [...describeMethod(summary), ...describeConvergence(summary)]],
+    ['Device', [device]],
     ['Wrote', [...files, ...(reportNote ? [reportNote] : [])]],
   ];
 }
@@ -71,6 +72,7 @@ export function fitReport(job: Job<unknown>, result: FitResult): Section[] {
     ['Assumed', describeAssumptions(summary)],
     ['Learned', describeLearned(summary)],
     ['Solver', describeMethod(summary)],
+    ['Device', [result.device]],
     ['Wrote', [job.out, 'start from it with: tallyflow flows COUNTS --model MODEL --out DIR']],
   ];
 }
@@ -111,6 +113,7 @@ export function demoReport(scenario: Scenario, seed: number, result: DemoResult)
     ],
     ['Flows', describeFlows(summary)],
     ['Solver', [...describeMethod(summary), ...describeConvergence(summary)]],
+    ['Device', [result.device]],
     [
       'Try next',
       [

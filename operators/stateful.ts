@@ -1,4 +1,5 @@
 import { Observable, type OperatorFunction, Subject, takeWhile } from 'rxjs';
+import { Wait } from '../records/devices.js';
 import { InputError } from '../records/errors.js';
 import type { Machine } from '../records/ports.js';
 import { Rejection } from '../records/streams.js';
@@ -14,18 +15,19 @@ export function refuse({ reason, place }: Rejection): never {
  * record that it rejects, unless `onReject` is there to take it.
  */
 export function stateful<In, Out>(
-  create: () => Machine<In, Out>,
+  create: () => Machine<In, Out | Wait>,
   onReject: (rejection: Rejection) => void = refuse,
 ): OperatorFunction<In, Out> {
   return (source) =>
     new Observable<Out>((subscriber) => {
       const machine = create();
-      const emit = (produce: () => Iterable<Out | Rejection>): void => {
+      subscriber.add(() => machine.close?.());
+      const emit = (produce: () => Iterable<Out | Wait | Rejection>): void => {
         if (subscriber.closed) return;
         try {
           for (const output of produce()) {
             if (output instanceof Rejection) onReject(output);
-            else subscriber.next(output);
+            else if (!(output instanceof Wait)) subscriber.next(output);
             if (subscriber.closed) return;
           }
         } catch (error) {

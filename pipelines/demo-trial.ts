@@ -1,6 +1,8 @@
 import { simulateBirds } from '../models/simulators/birds.js';
 import { simulateCity } from '../models/simulators/city.js';
+import { openNamed, placeOn } from '../operators/devices/place.js';
 import type { Count } from '../records/counts.js';
+import type { DeviceChoice } from '../records/devices.js';
 import type { Estimate } from '../records/estimates.js';
 import type { Source } from '../records/ports.js';
 import { createScorer, type Score, type Truth } from './demo-score.js';
@@ -18,6 +20,7 @@ export interface DemoResult {
   readonly population: number;
   readonly score: Score;
   readonly summary: Summary;
+  readonly device: string;
 }
 
 /** Runs the filter, with default settings, on a simulator's noisy counts. Only the score sees the truth. */
@@ -25,7 +28,10 @@ export async function scoreDemo(
   scenario: Scenario,
   seed: number,
   monitor: Monitor = {},
+  device: DeviceChoice = 'auto',
 ): Promise<DemoResult> {
+  openNamed(device);
+  const placement = placeOn({ device, onDeviceWarning: monitor.onWarning });
   const simulation = SIMULATORS[scenario]({ seed });
   const { zones, step } = simulation;
   const names = zones.map(({ zone }) => zone);
@@ -52,7 +58,13 @@ export async function scoreDemo(
   });
 
   const tally = createTally();
-  const branches = estimation({ window: { step }, filter: { zones } }, tally, monitor, [scoring]);
+  const branches = estimation({ window: { step }, filter: { zones }, placement }, tally, monitor, [scoring]);
   await runPipeline({ source, branches }, monitor);
-  return { step, population, score: scorer.score(), summary: summarise(tally, zones) };
+  return {
+    step,
+    population,
+    score: scorer.score(),
+    summary: summarise(tally, zones),
+    device: placement.describe(),
+  };
 }

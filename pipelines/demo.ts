@@ -6,6 +6,7 @@ import { openCsvSink } from '../connectors/files/csv-sink.js';
 import type { alertOptions } from '../models/alerts/rules.js';
 import { type Scene, SCENES } from '../models/simulators/scenes.js';
 import type { Simulation } from '../models/simulators/simulation.js';
+import type { DeviceChoice } from '../records/devices.js';
 import { formatDuration } from '../records/duration.js';
 import type { DashboardView } from '../records/status.js';
 import { pipeline } from './builder.js';
@@ -17,6 +18,7 @@ export interface Demo {
   readonly scenario: Scenario;
   readonly seed: number;
   readonly port: number;
+  readonly device?: DeviceChoice;
 }
 
 /** The steps that the dashboard can go back through. */
@@ -39,9 +41,9 @@ export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOpti
   },
 };
 
-function demoPlan({ scenario, seed, port }: Demo, { step, labels }: Scene, zones: string): Plan {
+function demoPlan({ scenario, seed, port, device }: Demo, { step, labels }: Scene, zones: string): Plan {
   const retention = formatDuration(KEPT_STEPS * step);
-  const demo = pipeline({ name: scenario, retention, workers: 1, dashboard: { port } });
+  const demo = pipeline({ name: scenario, retention, workers: 1, device, dashboard: { port } });
   const counts = demo.source('counts', { type: 'simulator', scenario, seed });
   const steps = demo.operator('steps', { type: 'stepWindow', from: counts, step });
   const crowd = demo.operator('crowd', { type: 'collectiveFilter', from: steps, zones });

@@ -1,7 +1,9 @@
 import type { FilterOptions } from '../models/collective/options.js';
 import type { WindowOptions } from '../models/steps/options.js';
 import { readOptions } from '../models/collective/filter.js';
+import type { Placement } from '../models/devices/placement.js';
 import { filterMachine } from '../operators/collective-filter.js';
+import { gathering } from '../operators/devices/gather.js';
 import { stepWindow } from '../operators/step-window.js';
 import type { Count, Step } from '../records/counts.js';
 import type { Estimate } from '../records/estimates.js';
@@ -32,15 +34,16 @@ export function windowing(window: WindowOptions, tally: Tally, ...next: Branch<S
 
 /** Counts → steps → final estimates → `outputs`, with a tally kept of each stream. */
 export function estimation(
-  options: { readonly window: WindowOptions; readonly filter: FilterOptions },
+  options: { readonly window: WindowOptions; readonly filter: FilterOptions; readonly placement: Placement },
   tally: Tally,
   monitor: Monitor,
   outputs: readonly Branch<Estimate>[],
   stepReaders: readonly Branch<Step>[] = [],
 ): Branch<Count>[] {
   const spec = readOptions({ ...options.filter, provisional: 'none' });
-  const filtering = throughMachine(
-    () => filterMachine(spec),
+  const { placement } = options;
+  const filtering = throughMachine<Step, Estimate>(
+    () => gathering<Estimate>(filterMachine(spec, { placement }), placement),
     watch((estimate: Estimate) => {
       tallyEstimate(tally, estimate);
       for (const warning of estimate.warnings) monitor.onWarning?.(warning);

@@ -1,8 +1,9 @@
 import { openModelSink } from '../connectors/files/model-file.js';
-import { fitModel, type Fit } from '../operators/fit-model.js';
+import { fitMachines, type Fit } from '../operators/fit-model.js';
+import type { Step } from '../records/counts.js';
 import { InputError } from '../records/errors.js';
 import { windowing, type Monitor } from './estimation.js';
-import { runPipeline, through, watch } from './graph.js';
+import { runPipeline, throughMachine, watch } from './graph.js';
 import { openInputs, type Inputs, type Reading } from './inputs.js';
 import { climb } from './passes.js';
 
@@ -13,6 +14,7 @@ export interface FitResult {
   readonly reading: Reading;
   /** Of the pass that was kept. */
   readonly summary: Summary;
+  readonly device: string;
   readonly logLikelihoods: readonly number[];
   /** The pass whose model was written, counting from 1. */
   readonly kept: number;
@@ -51,18 +53,19 @@ export async function runFit(job: Job<FitSettings>, monitor: Monitor = {}): Prom
     monitor.signal?.throwIfAborted();
     await sink.publish();
     const summary = summarise({ ...best.tally, sites: new Map(best.sites) }, inputs.zones);
-    return { reading: inputs.reading, summary, ...course };
+    return { reading: inputs.reading, summary, device: inputs.placement.describe(), ...course };
   } catch (error) {
     await sink.abort();
     throw error;
   }
 }
 
-async function runPass({ source, window, filter }: Inputs, monitor: Monitor): Promise<Pass> {
+async function runPass({ source, window, filter, placement }: Inputs, monitor: Monitor): Promise<Pass> {
   const tally = createTally();
   const fits: Fit[] = [];
-  const fitting = through(
-    fitModel(filter),
+  const create = fitMachines(filter);
+  const fitting = throughMachine<Step, Fit>(
+    () => create(placement),
     watch((fit: Fit) => fits.push(fit)),
   );
   await runPipeline({ source, branches: windowing(window, tally, fitting) }, monitor);

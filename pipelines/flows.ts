@@ -17,6 +17,7 @@ export interface FlowsJob extends Job<FlowsSettings> {
 export interface FlowsResult {
   readonly reading: Reading;
   readonly summary: Summary;
+  readonly device: string;
   readonly files: readonly string[];
   /** What the report left out, if anything. */
   readonly reportNote?: string;
@@ -36,5 +37,11 @@ export async function runFlows(job: FlowsJob, monitor: Monitor = {}): Promise<Fl
   const outputs = [...fileOutputs(out, source.hasSite), ...(report ? [report.estimates] : [])];
   const branches = estimation(options, tally, monitor, outputs, report ? [report.steps] : []);
   await runPipeline({ source, branches }, monitor);
-  return { reading, summary: summarise(tally, zones), files, reportNote: report?.note() };
+  return {
+    reading,
+    summary: summarise(tally, zones),
+    device: options.placement.describe(),
+    files,
+    reportNote: report?.note(),
+  };
 }

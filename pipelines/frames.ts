@@ -1,5 +1,6 @@
 import type { FilterMachine } from '../operators/collective-filter.js';
 import type { Step } from '../records/counts.js';
+import { Wait } from '../records/devices.js';
 import type { Estimate, Flow, Forecast, Occupancy } from '../records/estimates.js';
 import { type Band, type Column, type Frame, type FrameFlows, FRAMES } from '../records/frames.js';
 import type { Machine } from '../records/ports.js';
@@ -114,21 +115,23 @@ export function withFrames(
   filter: string,
   machine: FilterMachine,
   provisional: boolean,
-): Machine<Step, Estimate | Aside> {
+): Machine<Step, Estimate | Aside | Wait> {
   const aside = (estimate: Estimate): Aside =>
     new Aside(FRAMES, { filter, frame: frameOf(estimate, machine.stepOf(estimate)?.counts) });
-  function* framed(estimates: Iterable<Estimate | Rejection>): Generator<Estimate | Rejection | Aside> {
+  function* framed(
+    estimates: Iterable<Estimate | Rejection | Wait>,
+  ): Generator<Estimate | Rejection | Aside | Wait> {
     for (const estimate of estimates) {
-      if (estimate instanceof Rejection || estimate.final || provisional) yield estimate;
-      if (!(estimate instanceof Rejection)) yield aside(estimate);
+      const isOther = estimate instanceof Rejection || estimate instanceof Wait;
+      if (isOther || estimate.final || provisional) yield estimate;
+      if (!isOther) yield aside(estimate);
     }
   }
   return {
     ...machine,
     *push(step) {
       yield* framed(machine.push(step));
-      const revised = machine.revised(step.site);
-      if (revised) yield aside(revised);
+      for (const next of machine.revised(step.site)) yield next instanceof Wait ? next : aside(next);
     },
     flush: () => framed(machine.flush()),
   };

@@ -1,5 +1,6 @@
 import { type OperatorFunction, tap } from 'rxjs';
 import { machineOf } from '../operators/stateful.js';
+import type { Wait } from '../records/devices.js';
 import type { Logger, Machine, Sink, Source } from '../records/ports.js';
 import { LocalHost } from './runner/local-host.js';
 import { type Assembly, createStatus, type RunControls, Runner } from './runner/runner.js';
@@ -30,7 +31,7 @@ export function through<In, Out>(
 
 /** The same, for a machine: it makes each output only when the last has been written, however many there are. */
 export function throughMachine<In, Out>(
-  create: () => Machine<In, Out>,
+  create: () => Machine<In, Out | Wait>,
   ...branches: Branch<NoInfer<Out>>[]
 ): Branch<In> {
   return { create, branches: branches as Branch<unknown>[] };

@@ -1,9 +1,10 @@
 import { openCounts, type CountsFile } from '../connectors/files/counts.js';
 import type { FilterOptions } from '../models/collective/options.js';
+import type { Placement } from '../models/devices/placement.js';
 import { createHead, extendHead, inferStep, type InferredStep } from '../models/steps/infer.js';
 import type { WindowOptions } from '../models/steps/options.js';
 import { toReading } from '../models/steps/reading.js';
-
+import { openNamed, placeOn } from '../operators/devices/place.js';
 import { InputError } from '../records/errors.js';
 
 import { Rejection } from '../records/streams.js';
@@ -27,6 +28,7 @@ export interface Inputs {
   readonly reading: Reading;
   readonly window: WindowOptions;
   readonly filter: FilterOptions;
+  readonly placement: Placement;
   /** For the names and units in a summary. */
   readonly zones?: readonly Zone[];
 }
@@ -38,9 +40,7 @@ export async function openInputs(
   monitor: Monitor,
 ): Promise<Inputs> {
   const { step: givenStep, timezone: givenTimezone, aggregate, device, ...settings } = all;
-  if (device !== 'auto' && device !== 'cpu') {
-    throw new InputError(`--device ${device} is not available: only the CPU is supported; use --device cpu`);
-  }
+  openNamed(device);
   const model = await readModel(files);
   const timezone = givenTimezone ?? model?.timezone;
   const source = await openCounts(counts, { timezone });
@@ -58,6 +58,7 @@ export async function openInputs(
     reading: { layout: source.layout, notes: source.notes, step, basis },
     window: { step, aggregate, timezone },
     filter: { ...settings, ...tables, model },
+    placement: placeOn({ device, onDeviceWarning: monitor.onWarning }),
     zones:
       tables.zones ?? model?.sites.flatMap(({ site, zones }) => zones.map((zone) => ({ ...zone, site }))),
   };

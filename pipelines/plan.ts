@@ -1,3 +1,4 @@
+import type { DeviceChoice } from '../records/devices.js';
 import type { StreamKind } from '../records/streams.js';
 import type { DashboardSettings } from './file/settings.js';
 
@@ -19,6 +20,8 @@ export interface Plan {
   readonly retention: number;
   /** The most worker threads. If absent, one fewer than the machine's cores, and at least one. */
   readonly workers?: number;
+  /** For operators that name none. If absent, `auto`. */
+  readonly device?: DeviceChoice;
   /** With one, each filter also makes frames. */
   readonly dashboard?: DashboardSettings;
   readonly sources: readonly PlanNode[];

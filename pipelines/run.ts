@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 
 import { openStore } from '../connectors/store/store.js';
+import type { DeviceChoice } from '../records/devices.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
@@ -28,6 +29,8 @@ export interface RunSummary {
   readonly deadLetters: number;
   /** The cause for each site at which an operator failed. */
   readonly failedSites: ReadonlyMap<string, string>;
+  /** What the filters were computing on at the end, if there were any. */
+  readonly device?: string;
 }
 
 function statusOf(plan: Plan): RunStatus {
@@ -48,12 +51,21 @@ function countDeadLetters({ deadLetters }: RunStatus): number {
   return [...deadLetters.values()].flatMap((kinds) => [...kinds.values()]).reduce((a, b) => a + b, 0);
 }
 
+/** @throws InputError if a device that the pipeline or an operator names is missing. */
+async function requireDevices({ device, operators }: Plan): Promise<void> {
+  const own = operators.map(({ options }) => (options as Pick<Plan, 'device'> | undefined)?.device);
+  for (const name of new Set<DeviceChoice | undefined>([device, ...own]))
+    if (name === 'cuda' || name === 'webgpu')
+      (await import('../operators/training/devices.js')).requireDevice(name);
+}
+
 /** Runs a pipeline from its last checkpoint until its sources end; or with a dashboard, until it is stopped. */
 export async function runPlan(
   plan: Plan,
   { signal, log = SILENT }: RunOptions = {},
   showing: Showing = {},
 ): Promise<RunSummary> {
+  await requireDevices(plan);
   const status = statusOf(plan);
   const group = plan.sources.some(({ type }) => type === 'kafka')
     ? await import('./run-in-group.js')
@@ -105,6 +117,7 @@ export async function runPlan(
       failedSites: new Map(
         [...status.sites].flatMap(([site, { failure }]) => (failure === undefined ? [] : [[site, failure]])),
       ),
+      ...([...status.sites.values()].some(({ devices }) => devices?.length) && { device: status.device }),
     };
   } catch (error) {
     // The first fault is the one to report, and closing may meet the same cause again.

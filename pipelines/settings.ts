@@ -3,6 +3,7 @@ import { filterSettings } from '../models/collective/options.js';
 import { certifyOptions } from '../models/graphs/certificates/options.js';
 import { METHOD_NAMES } from '../models/graphs/names.js';
 import { windowSettings } from '../models/steps/options.js';
+import { DEVICE_CHOICES } from '../records/devices.js';
 
 // A command's help is made from this file, so it loads no operator, connector or kernel.
 
@@ -11,6 +12,11 @@ const { faults } = filterSettings.shape;
 
 const MAX_PASSES = 1000;
 
+const device = z
+  .enum(DEVICE_CHOICES)
+  .default('auto')
+  .describe('where to compute; auto takes a GPU only for large work');
+
 /** What a user may set for `flows`. Files hold final estimates only, so `provisional` is not offered. */
 export const flowsSettings = z
   .object({
@@ -18,10 +24,7 @@ export const flowsSettings = z
     step: step.optional().describe(`${step.description}; the model's, or inferred, if absent`),
     ...filterSettings.shape,
     faults: faults.describe('look for stuck and dead counters'),
-    device: z
-      .enum(['auto', 'cpu', 'cuda', 'webgpu'])
-      .default('auto')
-      .describe('where to compute; only the CPU is supported'),
+    device,
   })
   .omit({ provisional: true });
 
@@ -70,10 +73,7 @@ export const classifySettings = z.object({
     .default('auto')
     .describe('auto chooses by cross-validation on the given labels'),
   seed: seed.describe('fixes every random choice, so that a run can be repeated'),
-  device: z
-    .enum(['auto', 'cpu', 'cuda', 'webgpu'])
-    .default('auto')
-    .describe('where networks train; auto takes a GPU only for a large graph'),
+  device: device.describe('where networks train; auto takes a GPU only for a large graph'),
 });
 
 export type { CertifyOptions } from '../models/graphs/certificates/options.js';
@@ -101,4 +101,5 @@ export const demoSettings = z.object({
     .default(false)
     .describe('serve nothing: run without incidents to the end, and compare the estimates with the truth'),
   seed: seed.describe("seed of the simulator's random numbers"),
+  device,
 });

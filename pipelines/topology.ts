@@ -40,7 +40,7 @@ export async function topologyOf(plan: Plan, log: Logger): Promise<Topology> {
     );
     const wanted = new Set([...outputs.map(([output]) => output), ...(read.has(name) ? [''] : [])]);
     if (plan.dashboard) wanted.add(FRAMES).add(BOARDS);
-    const create = (await component.prepare(options, { name, log, wanted })) as (
+    const create = (await component.prepare(options, { name, log, wanted, device: plan.device })) as (
       site: string,
       saved: unknown,
     ) => Machine<unknown, unknown>;

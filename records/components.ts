@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { DeviceChoice, Wait } from './devices.js';
 import { parseDuration } from './duration.js';
 import type { Logger, Machine, Outbox, Sink, Source } from './ports.js';
 import type { Aside, Rejection, Row, RowKind, StreamKind } from './streams.js';
@@ -55,6 +56,8 @@ export interface SourceComponent<
 export interface OperatorContext extends Context {
   /** The outputs that anything reads. The main one is '', and a dashboard wants FRAMES. */
   readonly wanted: ReadonlySet<string>;
+  /** The pipeline's, for an operator that names none. */
+  readonly device?: DeviceChoice;
 }
 
 /** A further stream, named `operator.output`, that is drawn from each record of the main one. */
@@ -78,7 +81,7 @@ export interface OperatorComponent<
   prepare(
     options: z.output<Options>,
     context: OperatorContext,
-  ): Promise<(site: string, saved: unknown) => Machine<In, Out | Aside>>;
+  ): Promise<(site: string, saved: unknown) => Machine<In, Out | Aside | Wait>>;
 }
 
 export interface SinkContext extends Context {

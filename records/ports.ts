@@ -68,6 +68,8 @@ export interface Machine<In, Out> {
   save?(): unknown;
   /** Figures for monitoring. */
   gauges?(): Gauges;
+  /** The device that it computes on now, as records/devices.ts describes one. */
+  device?(): string | undefined;
 }
 
 export interface Gauges {

@@ -20,6 +20,8 @@ export interface SiteStatus {
   backlog: number;
   /** By operator. */
   gauges: Readonly<Record<string, Gauges>>;
+  /** What its filters compute on. */
+  devices?: readonly string[];
   /** Why the site has stopped, if it has. */
   failure?: string;
 }
@@ -27,7 +29,7 @@ export interface SiteStatus {
 /** What a run is doing. The runner keeps it current, and others only read it. */
 export interface RunStatus {
   readonly name: string;
-  /** What the models compute on. */
+  /** What the filters compute on now. */
   readonly device: string;
   /** The streams whose rows the store keeps. */
   readonly keptStreams: Set<string>;

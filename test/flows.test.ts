@@ -337,8 +337,8 @@ describe('bad input exits 2, names the place and the cause, and leaves earlier o
     ['--step', '5', /--step must be a duration/],
     ['--timezone', 'Mars/Olympus', /--timezone must be an IANA/],
     ['--noise', 'loud', /poisson, exact/],
-    ['--device', 'cuda', /--device cuda .*only the CPU is supported/],
-    ['--device', 'webgpu', /--device webgpu .*only the CPU is supported/],
+    ['--device', 'cuda', /cuda is not installed; run "npm install/],
+    ['--device', 'abacus', /auto, cpu, cuda, webgpu/],
     ['--provisional', 'all', /unknown option/],
   ])('%s %s', async (flag, value, message) =>
     expectRefusal(await flows(countsFile([{ a: 1 }]), flag, value), message),

@@ -1,10 +1,16 @@
+import type { Pending } from '../../compute/device/runs.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
+import { describeInUse, Wait } from '../../records/devices.js';
 import { InputError, quote } from '../../records/errors.js';
 import type { Assumptions, Estimate } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
+import { inOrder } from '../devices/interleave.js';
+import { createPlacement, describeLink, type Placement } from '../devices/placement.js';
 import { checkModel } from './model-format.js';
 import { checkZones, type FittedModel, modelOfSite, sealModel, settingsWith, storeSite } from './model.js';
 import { type FilterOptions, type FilterSettings, filterSettings } from './options.js';
+import { PlacedFilter } from './placed-filter.js';
 import { type Ready, SiteFilter, type SiteState } from './site-filter.js';
 import { describeSite } from './site.js';
 import { checkTables, type Tables, tablesOf } from './tables.js';
@@ -54,8 +60,14 @@ export function readOptions(options: FilterOptions): FilterSpec {
   };
 }
 
-function filterFor(name: string, { settings, tables, model }: FilterSpec, saved?: SiteState): SiteFilter {
-  if (!model) return new SiteFilter(describeSite(name, settings, tables, saved?.zones), undefined, saved);
+function filterFor(
+  name: string,
+  { settings, tables, model }: FilterSpec,
+  saved: SiteState | undefined,
+  workspace: () => PortableWorkspace,
+): SiteFilter {
+  if (!model)
+    return new SiteFilter(describeSite(name, settings, tables, saved?.zones), workspace, undefined, saved);
   const own = modelOfSite(model, name);
   const { zones, links, matrix, sensors } = own;
   const site = describeSite(
@@ -80,65 +92,121 @@ function filterFor(name: string, { settings, tables, model }: FilterSpec, saved?
   const warnings = unused.map(
     (table) => `The model was fitted without this ${table} table, so it is not used. Fit again to use it.`,
   );
-  return new SiteFilter({ ...site, warnings: [...site.warnings, ...warnings] }, own, saved);
+  return new SiteFilter({ ...site, warnings: [...site.warnings, ...warnings] }, workspace, own, saved);
 }
 
 export type FilterState = ReadonlyMap<string, { readonly state: SiteState; readonly last: Step }>;
 
-/** A filter for each site that the steps name. */
+/** How much of each estimate is made. Flows are most of the work, and a fit needs no estimates at all. */
+export type Detail = 'flows' | 'occupancy' | 'nothing';
+
+function* made(progress: Iterable<Ready | Pending>, detail: Detail): Generator<Estimate | Wait<Pending>> {
+  for (const next of progress) {
+    if (typeof next !== 'function') yield new Wait(next);
+    else if (detail !== 'nothing') {
+      const making = next(detail === 'flows');
+      let part = making.next();
+      for (; !part.done; part = making.next()) yield new Wait(part.value);
+      yield part.value;
+    }
+  }
+}
+
+/** The multiply-adds in a sweep forwards and back, if every move that the tables allow is kept. */
+function sweepSize(name: string, { settings, tables, model }: FilterSpec, counted: number): number {
+  const { zones, links, matrix } = model ? modelOfSite(model, name) : tablesOf(name, tables).tables;
+  return 2 * (settings.lag + 1) * (links.length + matrix.length || Math.max(zones.length, counted) ** 2);
+}
+
+/** A filter for each site that the steps name. Each estimate is made only when it is asked for. */
 export class CollectiveFilter {
-  private readonly sites = new Map<string, { readonly filter: SiteFilter; last: Step }>();
+  private readonly sites = new Map<string, { readonly placed: PlacedFilter; last: Step }>();
 
   constructor(
     private readonly spec: FilterSpec,
+    private readonly detail: Detail,
+    private readonly placement: Placement = createPlacement(),
     saved: FilterState = new Map(),
   ) {
     for (const [name, { state, last }] of saved)
-      this.sites.set(name, { filter: filterFor(name, spec, state), last });
+      this.sites.set(name, { placed: this.place(name, state.zones.length, state), last });
   }
 
-  /** Plain data that is valid until the next step. */
+  /** Plain data that is valid until the next step. It is the same on any device. */
   save(): FilterState {
-    return new Map([...this.sites].map(([name, { filter, last }]) => [name, { state: filter.save(), last }]));
+    return new Map(
+      [...this.sites].map(([name, { placed, last }]) => [
+        name,
+        { state: placed.call((filter) => filter.save()), last },
+      ]),
+    );
   }
 
-  push(step: Step): Iterable<Ready> {
+  push(step: Step): Iterable<Estimate | Wait> {
     const known = this.sites.get(step.site);
     if (known && step.time !== known.last.end) {
       throw new InputError(
         `site ${quote(step.site)}: the step at ${formatTime(step)} does not start where the last one ended`,
       );
     }
-    const filter = known?.filter ?? filterFor(step.site, this.spec);
-    this.sites.set(step.site, { filter, last: step });
-    return filter.push(step);
+    const placed = known?.placed ?? this.place(step.site, step.counts.size);
+    this.sites.set(step.site, { placed, last: step });
+    return placed.do((filter) => made(filter.push(step), this.detail));
   }
 
-  *flush(): Generator<Ready> {
-    for (const { filter } of this.sites.values()) yield* filter.flush();
+  flush(): Iterable<Estimate | Wait> {
+    const sites = [...this.sites.values()];
+    const start = (k: number): Iterable<Estimate | Wait> =>
+      sites[k].placed.do((filter) => made(filter.flush(), this.detail));
+    // A lone site's waits go up to the runner, which has others to put beside it.
+    return sites.length === 1 ? start(0) : inOrder<Estimate>([...this.sites.keys()], start);
   }
 
   /** With provisional estimates: the site's step before the newest, unless it is final. */
-  revised(site: string): Estimate | undefined {
-    return this.sites.get(site)?.filter.revised();
+  revised(site: string): Iterable<Estimate | Wait> {
+    return this.sites.get(site)?.placed.do((filter) => made(filter.revised(), 'flows')) ?? [];
+  }
+
+  /** Where the sites compute now, if there are any. */
+  device(): string | undefined {
+    const devices = [...this.sites.values()].map(({ placed }) => describeLink(placed.link));
+    return devices.length > 1 ? describeInUse(devices) : devices[0];
+  }
+
+  /** Frees what devices hold for the sites. */
+  close(): void {
+    for (const { placed } of this.sites.values()) placed.filter.close();
+  }
+
+  private place(name: string, zones: number, saved?: SiteState): PlacedFilter {
+    const { spec, placement } = this;
+    const link = placement.linkFor(sweepSize(name, spec, zones));
+    return new PlacedFilter(
+      (state, workspace) => filterFor(name, spec, state, workspace),
+      placement,
+      link,
+      saved,
+    );
   }
 
   /** The step as it was read, for as long as it is in the lag window. */
   stepOf({ site, time }: Estimate): Step | undefined {
-    return this.sites.get(site)?.filter.run?.window.entries.find(({ step }) => step.time === time)?.step;
+    return this.sites.get(site)?.placed.filter.run?.window.entries.find(({ step }) => step.time === time)
+      ?.step;
   }
 
   /** All that was learned. Call it once, after `flush`. */
   fit(): Fit | undefined {
     const { settings, model } = this.spec;
-    const runs = [...this.sites.values()].flatMap(({ filter, last }) =>
-      filter.run ? [{ filter, run: filter.run, last }] : [],
-    );
-    if (runs.length === 0) return undefined;
-    const stored = runs.map(({ filter, run }) => {
-      run.window.learnRest();
-      return storeSite(filter.site, run.state, run.window.dynamics.learner.learned, model ? 0.5 : 1);
+    const runs = [...this.sites.values()].flatMap(({ placed, last }) => {
+      placed.call((filter) => filter.run?.window.learnRest());
+      const { filter } = placed;
+      return filter.run ? [{ filter, run: filter.run, last }] : [];
     });
+    if (runs.length === 0) return undefined;
+    const stored = runs.map(({ filter, run }) =>
+      storeSite(filter.site, run.state, run.window.dynamics.learner.learned, model ? 0.5 : 1),
+    );
     const total = (part: 0 | 1): number => runs.reduce((sum, { run }) => sum + run.state.fit[part], 0);
     return {
       model: sealModel(stored, settings, runs[0].run.state.setup.stepLength, runs[0].last.timezone),

@@ -1,3 +1,5 @@
+import type { Pending, Run } from '../../compute/device/runs.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
 import type { Estimate } from '../../records/estimates.js';
 import type { Zone } from '../../records/zones.js';
@@ -8,7 +10,10 @@ import { admitZones, type Site } from './site.js';
 import { breachOfLinks, zoneWarnings } from './warnings.js';
 
 /** A step of the window that is ready to be sent. It is valid until the next one is asked for. */
-export type Ready = (withFlows: boolean) => Estimate;
+export type Ready = (withFlows: boolean) => Run<Estimate>;
+
+/** Steps that are ready, and between them the programs that the filter is about to wait for. */
+export type Progress = Generator<Ready | Pending, void, void>;
 
 /** All that a site's filter needs to go on, as plain data. */
 export interface SiteState {
@@ -35,6 +40,7 @@ export class SiteFilter {
 
   constructor(
     public site: Site,
+    private readonly workspace: () => PortableWorkspace,
     private readonly model?: SiteModel,
     saved?: SiteState,
   ) {
@@ -47,7 +53,7 @@ export class SiteFilter {
     } = saved);
     // A provisional run is only good if it has kept up with the warm-up.
     if (saved.run && (!saved.held || site.settings.provisional !== 'none'))
-      this.run = new SiteRun(site, saved.run);
+      this.run = new SiteRun(site, saved.run, workspace);
   }
 
   save(): SiteState {
@@ -56,7 +62,7 @@ export class SiteFilter {
     return { zones, held, run: this.run?.save(), warnings, breached, finalThrough };
   }
 
-  *push(step: Step): Generator<Ready> {
+  *push(step: Step): Progress {
     const { held, run, model } = this;
     const { warmUp, provisional } = this.site.settings;
     if (model && !run) checkZones(model, this.site, [...step.counts.keys()], 'the counts');
@@ -67,29 +73,34 @@ export class SiteFilter {
     if (!held && run) {
       this.run = grew ? run.grown(this.site, step) : run.rebased();
       if (grew) this.warnings.push(...zoneWarnings(this.site, known, [step]));
-      yield* this.advance(this.run, step);
+      yield* this.run.adding(step);
+      yield* this.settled(this.run);
     } else if (held && held.push(step) >= (model ? 1 : warmUp)) {
       yield* this.endWarmUp(held);
     } else if (held && provisional !== 'none') {
       // Provisional estimates need defaults too. Renewing them as the steps double keeps the cost linear.
       const renew = !run || grew || Number.isInteger(Math.log2(held.length));
       this.run = renew ? this.start(held) : run;
-      for (const next of renew ? held : [step]) this.run.add(next);
+      for (const next of renew ? held : [step]) yield* this.run.adding(next);
     }
     if (this.run && provisional !== 'none') yield* this.open(this.run, provisional === 'all' ? 0 : -1, false);
   }
 
   /** Ends the stream: every step that is still provisional becomes final. */
-  *flush(): Generator<Ready> {
+  *flush(): Progress {
     if (this.held?.length) yield* this.endWarmUp(this.held);
     if (this.run) yield* this.open(this.run, 0, true);
     this.finalThrough = this.run?.window.entries.at(-1)?.step.time ?? -Infinity;
   }
 
   /** The step before the newest as it now stands, with its flows, unless it is final. */
-  revised(): Estimate | undefined {
+  revised(): Ready[] {
     const open = this.run ? [...this.open(this.run, -2, false)] : [];
-    return open.length === 2 ? open[0](true) : undefined;
+    return open.length === 2 ? [open[0]] : [];
+  }
+
+  close(): void {
+    this.run?.window.close();
   }
 
   /** What there is to say, once. */
@@ -99,10 +110,12 @@ export class SiteFilter {
 
   private start(steps: readonly Step[]): SiteRun {
     const setup = setUp(this.site, steps);
-    return new SiteRun(this.site, this.model ? startFrom(this.model, setup, steps[0]) : freshRun(setup));
+    const state = this.model ? startFrom(this.model, setup, steps[0]) : freshRun(setup);
+    this.close();
+    return new SiteRun(this.site, state, this.workspace);
   }
 
-  private *endWarmUp(steps: readonly Step[]): Generator<Ready> {
+  private *endWarmUp(steps: readonly Step[]): Progress {
     const run = (this.run = this.start(steps));
     this.held = undefined;
     const { movement } = run.window.dynamics;
@@ -112,14 +125,14 @@ export class SiteFilter {
     if (lacking.length > 0)
       this.warnings.push(`The model was fitted with features that are not given now: ${lacking.join(', ')}.`);
     for (const step of steps) {
-      const finals = [...this.advance(run, step)];
+      yield* run.adding(step);
       if (step === steps[0]) this.warnings.push(...run.window.warnings);
-      yield* finals;
+      yield* this.settled(run);
     }
   }
 
-  private *advance(run: SiteRun, step: Step): Generator<Ready> {
-    run.add(step);
+  /** The step that the newest has made final, if any. */
+  private *settled(run: SiteRun): Generator<Ready> {
     const k = run.window.entries.length - 1 - this.site.settings.lag;
     if (k >= 0 && run.window.entries[k].step.time > this.finalThrough)
       yield (withFlows) => this.estimate(run, k, true, withFlows);
@@ -137,9 +150,9 @@ export class SiteFilter {
     }
   }
 
-  private estimate({ window }: SiteRun, k: number, final: boolean, withFlows: boolean): Estimate {
+  private *estimate({ window }: SiteRun, k: number, final: boolean, withFlows: boolean): Run<Estimate> {
     const { site, time, offset } = window.entries[k].step;
-    const estimate = window.estimate(k, withFlows);
+    const estimate = yield* window.estimating(k, withFlows);
     if (final && !this.breached) {
       const breach = breachOfLinks(this.site, estimate.flows, { time, offset });
       this.breached = breach.length > 0;

@@ -1,3 +1,5 @@
+import type { Run } from '../../compute/device/runs.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
 import { InputError } from '../../records/errors.js';
 import { formatTime } from '../../records/time-text.js';
@@ -56,11 +58,12 @@ export class SiteRun {
   constructor(
     private readonly site: Site,
     readonly state: RunState,
+    private readonly workspace: () => PortableWorkspace,
   ) {
-    this.window = new LagWindow(site, state.setup, state.learned, state.window);
+    this.window = new LagWindow(site, state.setup, state.learned, state.window, workspace());
   }
 
-  add(step: Step): void {
+  *adding(step: Step): Run {
     const { site, window } = this;
     const { setup, tracker, health, usual, fit } = this.state;
     const readings = site.counters.read(step);
@@ -77,12 +80,12 @@ export class SiteRun {
     if (site.settings.noise !== 'exact' && site.sensors.length === 0) {
       health.forEach(({ faulty }, counter) => faulty && (readings[counter] = NaN));
       for (const { counter, age } of failed) {
-        window.withdraw(counter, age);
+        yield* window.withdrawing(counter, age);
         forgetCounter(tracker, counter);
       }
     }
     const firstNew = last && last.zones < site.ids.length ? last.zones : undefined;
-    window.add({
+    yield* window.adding({
       step,
       readings,
       ...noise,
@@ -109,7 +112,7 @@ export class SiteRun {
     const extra = cushion(recent) / 10;
     const { learned, ...state } = this.save();
     const none = { found: new Float64Array(0), expected: new Float64Array(0) };
-    return new SiteRun(this.site, {
+    return this.replaced(this.site, {
       ...state,
       setup: { ...setup, levels: recent.map((count) => count + extra) },
       learned: learned && { ...learned, origins: none, destinations: none },
@@ -133,6 +136,12 @@ export class SiteRun {
       ...setup.levels,
       ...counts.map((count) => count + cushion(setup.levels)),
     ]);
-    return new SiteRun(site, { ...state, setup: { ...setup, levels, initial: levels } });
+    return this.replaced(site, { ...state, setup: { ...setup, levels, initial: levels } });
+  }
+
+  private replaced(site: Site, state: RunState): SiteRun {
+    const next = new SiteRun(site, state, this.workspace);
+    this.window.close();
+    return next;
   }
 }

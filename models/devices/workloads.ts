@@ -3,11 +3,15 @@ import { finish } from '../../compute/device/runs.js';
 import { cpuWorkspace } from '../../compute/device/workspace.js';
 import { denseMatrix } from '../../compute/kernels.js';
 import { type Sparse, sparseOf } from '../../compute/sparse.js';
+import { Wait } from '../../records/devices.js';
+import { type Method, METHODS } from '../../records/estimates.js';
+import { CollectiveFilter, readOptions } from '../collective/filter.js';
 import { graphOf, type Problem, UNLABELLED } from '../graphs/graph.js';
 import { deviceTrainer } from '../graphs/device-trainer.js';
 import { methodNamed } from '../graphs/methods/index.js';
 import { createRandom } from '../random.js';
 import type { DeviceLink } from './link.js';
+import { createPlacement } from './placement.js';
 
 /** Seeded work that every device can do, so that their answers and their times can be compared. */
 export interface Workload {
@@ -21,6 +25,10 @@ export interface Workload {
 export const WORKLOADS: readonly Workload[] = [
   { name: '20 products, 72 zones', prepare: (link) => products(72, link) },
   { name: '20 products, 2,500 zones', large: true, prepare: (link) => products(2500, link) },
+  ...METHODS.flatMap((method): Workload[] => [
+    { name: `2 steps of ${method}, 4 zones`, prepare: (link) => filtering(method, 4, link) },
+    { name: `2 steps of ${method}, 400 zones`, large: true, prepare: (link) => filtering(method, 400, link) },
+  ]),
   { name: '3 epochs of GCN, 100 nodes', prepare: (link) => training(100, link) },
   { name: '3 epochs of GCN, 100,000 nodes', large: true, prepare: (link) => training(100_000, link) },
 ];
@@ -46,16 +54,39 @@ function products(zones: number, link?: DeviceLink): () => Float64Array {
   };
 }
 
+/** A whole filter, from its set-up on. The answer is the occupancy. */
+function filtering(method: Method, zones: number, link?: DeviceLink): () => number[] {
+  const [spec, random] = [readOptions({ method, lag: 1, horizon: 1, provisional: 'none' }), createRandom(1)];
+  const usual = Array.from({ length: zones }, () => random.uniform(20, 100));
+  const steps = [0, 1].map((hour) => ({
+    site: 'doctor',
+    time: hour * 3_600_000,
+    end: (hour + 1) * 3_600_000,
+    offset: 0,
+    counts: new Map(usual.map((count, zone) => [`zone ${zone}`, random.poisson(count)])),
+  }));
+  return () => {
+    const placement = createPlacement(() => link, refuseCpu);
+    const filter = new CollectiveFilter(spec, 'flows', placement);
+    try {
+      return [...steps.flatMap((step) => [...filter.push(step)]), ...filter.flush()].flatMap((estimate) =>
+        estimate instanceof Wait ? [] : estimate.occupancy.map(({ count }) => count),
+      );
+    } finally {
+      filter.close();
+    }
+  };
+}
+
+/** The CPU's time must not pass for the device's. */
+function refuseCpu(warning: string): never {
+  throw new Error(warning.replace(/; [^;]* on the CPU.*|; training goes on.*/, ''));
+}
+
 /** The answer is the loss curve. */
 function training(nodes: number, link?: DeviceLink): () => Promise<number[]> {
   const problem = ring(nodes);
-  const trainer = deviceTrainer(
-    () => link,
-    (warning) => {
-      // The CPU's time must not pass for the device's.
-      throw new Error(warning.replace(/; training goes on.*/, ''));
-    },
-  );
+  const trainer = deviceTrainer(() => link, refuseCpu);
   return async () => {
     const losses: number[] = [];
     const options = { epochs: 3, width: 64 };

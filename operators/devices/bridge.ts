@@ -14,6 +14,7 @@ const END = 5000;
 const LAST_WORDS = 400;
 
 const { launch, env, silence, port, pulse } = workerData as Setup;
+beat();
 const isSource = new URL(import.meta.url).pathname.endsWith('.ts');
 const entry = fileURLToPath(new URL(isSource ? './child.ts' : './child.js', import.meta.url));
 

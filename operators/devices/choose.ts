@@ -1,9 +1,10 @@
 import type { DeviceLink, DeviceName, ServiceName } from '../../models/devices/link.js';
+import type { DeviceChoice } from '../../records/devices.js';
 import { InputError } from '../../records/errors.js';
 import { type OpenDevice, openDevice } from './open.js';
 import { DRIVERS } from './packages.js';
 
-export type DeviceChoice = 'auto' | 'cpu' | DeviceName;
+export type { DeviceChoice };
 
 export interface Work {
   readonly service: ServiceName;

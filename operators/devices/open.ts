@@ -7,6 +7,8 @@ import { pack, type Reply, type Request, type Setup, type Thrown, unpack } from 
 
 /** The bridge is given up after this many waits of a second without a sign of life. */
 const BRIDGE_SILENCE = 60;
+/** The same before its first sign of life. Why a thread did not start cannot be heard while this one is blocked. */
+const BRIDGE_START = 20;
 
 export interface DeviceOptions {
   /** The folder from which the device's packages are also sought. By default, the working directory. */
@@ -47,6 +49,10 @@ export function openDevice(name: DeviceName, options: DeviceOptions = {}): OpenD
     silence,
   });
   const first = bridge.receive();
+  if (!bridge.hasStarted())
+    throw new Error(
+      `the thread that watches the device ${name} did not start; reinstall Tallyflow, or check the limit on threads`,
+    );
   if (first.kind !== 'opened') {
     const cause = first.kind === 'lost' ? first.cause : 'it answered out of turn';
     throw new InputError(
@@ -92,6 +98,7 @@ interface Bridge {
   send(request: Request | 'close'): void;
   poll(): Reply | undefined;
   receive(): Reply;
+  hasStarted(): boolean;
 }
 
 function startBridge(setup: Omit<Setup, 'port' | 'pulse'>): Bridge {
@@ -102,12 +109,14 @@ function startBridge(setup: Omit<Setup, 'port' | 'pulse'>): Bridge {
   worker.on('error', ({ message }) => (crash = { kind: 'lost', cause: `its thread crashed: ${message}` }));
   worker.unref();
   const poll = (): Reply | undefined => (receiveMessageOnPort(port)?.message as Reply | undefined) ?? crash;
+  const hasStarted = (): boolean => Atomics.load(pulse, 0) !== 0;
   return {
     poll,
+    hasStarted,
     send: (request) =>
       port.postMessage(request, request === 'close' ? [] : [request.body.buffer as ArrayBuffer]),
     receive() {
-      for (let silent = 0; silent < BRIDGE_SILENCE;) {
+      for (let silent = 0; silent < (hasStarted() ? BRIDGE_SILENCE : BRIDGE_START);) {
         const seen = Atomics.load(pulse, 0);
         const reply = poll();
         if (reply) return reply;

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { filterSettings } from '../../models/collective/options.js';
 import { defineOperator, pathOption } from '../../records/components.js';
 import type { Step } from '../../records/counts.js';
+import { DEVICE_CHOICES, type Wait } from '../../records/devices.js';
 import type { Estimate } from '../../records/estimates.js';
 import { FRAMES } from '../../records/frames.js';
 import type { Machine } from '../../records/ports.js';
@@ -28,7 +29,11 @@ export const collectiveFilterComponent = defineOperator({
   summary:
     "Turns each site's steps into estimates of occupancy and flows, with forecasts and surprises. Its main stream, which alerts read, has each step at once as provisional, and again when it is final.",
   example: 'crowd: { type: collectiveFilter, from: steps, zones: zones.csv, noise: poisson, lag: 6 }',
-  options: z.strictObject({ ...files, ...filterSettings.omit({ provisional: true }).shape }),
+  options: z.strictObject({
+    ...files,
+    ...filterSettings.omit({ provisional: true }).shape,
+    device: z.enum(DEVICE_CHOICES).optional().describe("where to compute; the pipeline's device if absent"),
+  }),
   accepts: ['steps'],
   gives: 'estimates',
   outputs: ESTIMATE_ROWS,
@@ -37,20 +42,20 @@ export const collectiveFilterComponent = defineOperator({
   stateKey: ({ links, matrix, sensors, history, model, ...rest }) => ({
     ...rest,
     ...Object.fromEntries(
-      ['zones', 'features', 'wind', 'horizon', 'faults', 'learn', 'warmUp', 'schedule'].map((key) => [
-        key,
-        undefined,
-      ]),
+      ['zones', 'features', 'wind', 'horizon', 'faults', 'learn', 'warmUp', 'schedule', 'device'].map(
+        (key) => [key, undefined],
+      ),
     ),
     moves: rest.moves !== undefined,
     files: [links, matrix, sensors, history, model].map(digest),
   }),
 
-  async prepare(options, { name, log, wanted }) {
-    const [{ readModel, readTables }, { readOptions }, { filterMachine }] = await Promise.all([
+  async prepare({ device: own, ...options }, { name, log, wanted, device }) {
+    const [{ readModel, readTables }, { readOptions }, { filterMachine }, { placeOn }] = await Promise.all([
       import('../filter-files.js'),
       import('../../models/collective/filter.js'),
       import('../../operators/collective-filter.js'),
+      import('../../operators/devices/place.js'),
     ]);
     const warn = (message: string, site?: string): void => log.warn({ component: name, site }, message);
     const [tables, model] = [await readTables(options, { warn }), await readModel(options)];
@@ -62,8 +67,14 @@ export const collectiveFilterComponent = defineOperator({
       provisional: whole ? 'latest' : 'none',
     } as Parameters<typeof readOptions>[0]);
     const withFlows = whole || wanted.has('flows');
-    return (site, saved): Machine<Step, Estimate | Aside> => {
-      const machine = filterMachine(spec, { saved, withFlows, onWarning: (message) => warn(message, site) });
+    const placement = placeOn({ device: own ?? device, onDeviceWarning: warn });
+    return (site, saved): Machine<Step, Estimate | Aside | Wait> => {
+      const machine = filterMachine(spec, {
+        saved,
+        placement,
+        withFlows,
+        onWarning: (message) => warn(message, site),
+      });
       return wanted.has(FRAMES) ? withFrames(name, machine, wanted.has('')) : machine;
     };
   },

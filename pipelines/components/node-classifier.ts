@@ -37,11 +37,11 @@ export const nodeClassifierComponent = defineOperator({
   // The graph is in no other place, so no change of options may drop it.
   stateKey: () => 1,
 
-  async prepare(settings, { name, log, wanted }) {
+  async prepare(settings, { name, log, wanted, device = 'auto' }) {
     const { checkMethod, ClassifierMachine, isVersion, readyTensors } =
       await import('../../models/graphs/live/machine.js');
     checkMethod(settings);
-    const train = trainingOn(settings.device ?? 'auto', settings.timeout);
+    const train = trainingOn(settings.device ?? device, settings.timeout);
     await readyTensors();
     return (site, saved): Machine<Row, ClassChange | Aside> => {
       const warn = (message: string): void => log.warn({ component: name, site }, message);

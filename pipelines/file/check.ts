@@ -84,9 +84,9 @@ export function checkPipeline(
 
   const secrets = all.flatMap((entry) => entry.secrets);
   if (!settings.options) return { secrets, files };
-  const { name = 'pipeline', state, retention, workers, dashboard } = settings.options;
+  const { name = 'pipeline', state, retention, workers, device, dashboard } = settings.options;
   const nodes = { sources: sources.map(toNode), operators: order.map(toNode), sinks: sinks.map(toNode) };
-  return { plan: { name, state, retention, workers, dashboard, ...nodes, streams }, secrets, files };
+  return { plan: { name, state, retention, workers, device, dashboard, ...nodes, streams }, secrets, files };
 }
 
 function readEntry<D extends Declaration>(

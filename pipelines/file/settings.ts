@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isLoopback } from '../../records/access.js';
 import { durationOption, pathOption, secretOption } from '../../records/components.js';
+import { DEVICE_CHOICES } from '../../records/devices.js';
 import { topicSettings } from '../topic-settings.js';
 
 const MAX_WORKERS = 256;
@@ -68,6 +69,12 @@ export const pipelineSettings = z.strictObject({
     .max(MAX_WORKERS)
     .optional()
     .describe("The most worker threads. By default, one fewer than the machine's cores, and at least one."),
+  device: z
+    .enum(DEVICE_CHOICES)
+    .optional()
+    .describe(
+      'Where filters solve and networks train, unless they say otherwise. By default `auto`, which takes a GPU only for large work.',
+    ),
   dashboard: dashboard
     .optional()
     .describe(

@@ -1,5 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { SavedState } from '../../connectors/store/types.js';
+import { interleave } from '../../models/devices/interleave.js';
+import type { Wait } from '../../records/devices.js';
 import type { Logger } from '../../records/ports.js';
 import { type Output, Task, type TaskContext } from './task.js';
 import type { Chunk, Emission, Host, StateChange, Topology, Work } from './types.js';
@@ -10,7 +12,7 @@ const CHUNK_TIME = 50;
 
 type Ordered = readonly [order: number, output?: Output];
 
-/** Runs sites on the current thread. */
+/** Runs sites on the current thread. Those that wait for a device do so together. */
 export class LocalHost implements Host {
   private readonly tasks = new Map<string, Task>();
   private readonly context: TaskContext;
@@ -86,44 +88,59 @@ export class LocalHost implements Host {
     const [spent, now] = [new Map<Task, number>(), Date.now()];
     if (live && !this.live) for (const task of this.tasks.values()) task.goLive();
     this.live ||= live === true;
-    for (const [site, task] of this.tasks) {
-      if (task.backlog.length === 0) continue;
-      const [start, { backlog }] = [performance.now(), this.touch(site)];
-      let done = 0;
-      for (; done < backlog.length && performance.now() - start < turn; done++) {
-        for (const output of task.feed(...backlog[done])) yield [-1, output];
-      }
-      task.backlog = backlog.slice(done);
-      task.heardAt = now;
-    }
+    const behind = [...this.tasks].filter(([, { backlog }]) => backlog.length > 0).map(([site]) => site);
+    for (const [, output] of interleave<Output>(behind, (k) => this.catchUp(behind[k], turn, now)))
+      yield [-1, output];
 
-    let task: Task | undefined;
-    for (let i = 0; i < records.length; i++) {
-      if (!task || sites[i] !== sites[i - 1]) (task = this.touch(sites[i])).heardAt = now;
-      const timed = turn < Number.MAX_VALUE;
+    let [site, task]: [string?, Task?] = [];
+    const timed = turn < Number.MAX_VALUE;
+    const feed = (i: number): Iterable<Output | Wait> => {
+      if (!task || sites[i] !== site) (task = this.touch((site = sites[i]))).heardAt = now;
       if (task.backlog.length > 0 || (timed && (spent.get(task) ?? 0) > turn)) {
         task.backlog.push([sources[i], records[i]]);
-        continue;
+        return [];
       }
-      const start = timed ? performance.now() : 0;
-      for (const output of task.feed(sources[i], records[i])) yield [order[i], output];
-      if (timed) spent.set(task, (spent.get(task) ?? 0) + performance.now() - start);
-      if (i % 256 === 255) yield [order[i]];
-    }
+      const outputs = task.feed(sources[i], records[i]);
+      return timed ? charged(outputs, task, spent) : outputs;
+    };
+    for (const [i, output] of interleave<Output>(sites, feed)) yield [order[i], output];
 
-    for (const fed of live ? this.touched.values() : [])
-      for (const output of fed.settle()) yield [Number.MAX_SAFE_INTEGER, output];
+    const fed = live ? [...this.touched.keys()] : [];
+    for (const [, output] of interleave<Output>(fed, (k) => this.touch(fed[k]).settle()))
+      yield [Number.MAX_SAFE_INTEGER, output];
 
-    for (const [site, quiet] of tick ? this.tasks : []) {
-      quiet.heardAt = Math.min(now, quiet.heardAt + (tick?.excused ?? 0));
-      if (quiet.backlog.length > 0) continue;
-      for (const output of quiet.idle(now)) yield [Number.MAX_SAFE_INTEGER, output];
-      if (quiet.changed) this.touch(site);
-    }
+    const all = tick ? [...this.tasks.keys()] : [];
+    for (const [, output] of interleave<Output>(all, (k) => this.idle(all[k], now, tick?.excused ?? 0)))
+      yield [Number.MAX_SAFE_INTEGER, output];
+  }
+
+  private *catchUp(site: string, turn: number, now: number): Generator<Output | Wait> {
+    const [start, task] = [performance.now(), this.touch(site)];
+    const { backlog } = task;
+    let done = 0;
+    for (; done < backlog.length && performance.now() - start < turn; done++)
+      yield* task.feed(...backlog[done]);
+    task.backlog = backlog.slice(done);
+    task.heardAt = now;
+  }
+
+  private *idle(site: string, now: number, excused: number): Generator<Output | Wait> {
+    const quiet = this.tasks.get(site) as Task;
+    quiet.heardAt = Math.min(now, quiet.heardAt + excused);
+    if (quiet.backlog.length > 0) return;
+    yield* quiet.idle(now);
+    if (quiet.changed) this.touch(site);
   }
 
   private *flush({ sites, order }: Work): Generator<Ordered> {
-    for (const [i, site] of sites.entries())
-      for (const output of this.touch(site).flush()) yield [order[i], output];
+    for (const [i, output] of interleave<Output>(sites, (k) => this.touch(sites[k]).flush()))
+      yield [order[i], output];
   }
+}
+
+/** Adds the time that the outputs take to what the task has spent. */
+function* charged<T>(outputs: Iterable<T>, task: Task, spent: Map<Task, number>): Generator<T> {
+  const start = performance.now();
+  yield* outputs;
+  spent.set(task, (spent.get(task) ?? 0) + performance.now() - start);
 }

@@ -1,5 +1,6 @@
 import { MAX_SITES } from '../../models/steps/window.js';
 import { DEFAULT_SITE } from '../../records/counts.js';
+import { describeInUse } from '../../records/devices.js';
 import { InputError } from '../../records/errors.js';
 import type { Logger, Sink, Source } from '../../records/ports.js';
 import type { RunStatus } from '../../records/status.js';
@@ -51,7 +52,9 @@ export interface RunControls {
 export function createStatus(name: string): RunStatus {
   return {
     name,
-    device: 'cpu (WebAssembly SIMD)',
+    get device() {
+      return describeInUse([...this.sites.values()].flatMap(({ devices = [] }) => devices));
+    },
     keptStreams: new Set([DEAD_LETTERS]),
     phase: 'starting',
     startedAt: Date.now(),

@@ -1,5 +1,6 @@
 import { decodeState, encodeState } from '../../connectors/store/codec.js';
 import type { SavedState } from '../../connectors/store/types.js';
+import { Wait } from '../../records/devices.js';
 import { InputError } from '../../records/errors.js';
 import type { Logger, Machine } from '../../records/ports.js';
 import type { SiteStatus } from '../../records/status.js';
@@ -65,14 +66,14 @@ export class Task {
     }
   }
 
-  feed(source: string, record: unknown): Iterable<Output> {
+  feed(source: string, record: unknown): Iterable<Output | Wait> {
     this.moved = true;
     const { time } = record as { time?: unknown };
     if (typeof time === 'number' && time > this.latest) this.latest = time;
     return this.deliver(source, record);
   }
 
-  *idle(now: number): Generator<Output> {
+  *idle(now: number): Generator<Output | Wait> {
     for (const node of this.nodes) {
       if (node.machine?.idle)
         yield* this.run(node, (machine) => machine.idle?.(now - this.heardAt) ?? [], undefined, false);
@@ -83,7 +84,7 @@ export class Task {
     for (const { machine } of this.nodes) machine?.goLive?.();
   }
 
-  *settle(): Generator<Output> {
+  *settle(): Generator<Output | Wait> {
     for (const node of this.nodes)
       if (node.machine?.settle)
         yield* this.run(node, (machine) => machine.settle?.() ?? [], undefined, false);
@@ -93,7 +94,7 @@ export class Task {
     for (const { machine } of this.nodes) machine?.close?.();
   }
 
-  *flush(): Generator<Output> {
+  *flush(): Generator<Output | Wait> {
     for (const node of this.nodes)
       if (node.machine) yield* this.run(node, (machine) => machine.flush(), undefined, true);
   }
@@ -126,11 +127,12 @@ export class Task {
       latest: this.latest,
       backlog: this.backlog.length,
       gauges: Object.fromEntries(gauges),
+      devices: this.nodes.flatMap(({ machine }) => machine?.device?.() ?? []),
       failure: this.failure,
     };
   }
 
-  private *deliver(stream: string, record: unknown): Generator<Output> {
+  private *deliver(stream: string, record: unknown): Generator<Output | Wait> {
     for (const node of this.readers.get(stream) ?? []) {
       if (node.machine) yield* this.run(node, (machine) => machine.push(record), record, true);
       else
@@ -146,7 +148,7 @@ export class Task {
     produce: (machine: Machine<unknown, unknown>) => Iterable<unknown>,
     input: unknown,
     changes: boolean,
-  ): Generator<Output> {
+  ): Generator<Output | Wait> {
     const { exported, made } = this.context;
     const { name, outputs } = node.stage;
     node.changed ||= changes;
@@ -154,6 +156,10 @@ export class Task {
     try {
       for (const record of node.machine ? produce(node.machine) : []) {
         node.changed = true;
+        if (record instanceof Wait) {
+          yield record;
+          continue;
+        }
         if (record instanceof Rejection) {
           yield this.reject(node, record);
           continue;
