@@ -1,3 +1,4 @@
+import { portable } from '../compute/device/workspace.js';
 import type { Workspace } from '../compute/kernels.js';
 import type { Transition } from '../models/collective/chain.js';
 import { MapWindow } from '../models/collective/map-window.js';
@@ -93,7 +94,7 @@ export function cityStream(workspace: Workspace, { zones, frames }: Region, coun
     transition,
     open() {
       const initial = frames[0].truth.map((count) => count + 0.5);
-      const window = new MapWindow(workspace, site, 'sinkhorn', initial);
+      const window = new MapWindow(portable(workspace), site, 'sinkhorn', initial);
       const add = (t: number): void => {
         const step = { site: '', time: t * HOUR, end: (t + 1) * HOUR, offset: 0, counts: new Map() };
         window.add({ step, readings: readings[t], weight: 1, variance: 0 }, transition);

@@ -32,6 +32,8 @@ export interface Evidence extends Block {
   dual(into: Scalar): void;
   /** For the host alone. */
   claimed(): number;
+  /** After `fit`, on the host: how far the counts are from exact readings. Only impossible ones leave a gap. */
+  unmet(): number;
   /** After `fit`, the share of a change in each zone's log cavity that its scaling would take back. */
   firmness?(out: Vector): void;
 }
@@ -73,6 +75,13 @@ function direct(workspace: PortableWorkspace, block: Block, noise: Noise): Evide
       else
         workspace.weightedLog(block.readings, noise.kind === 'poisson' ? block.omega : block.scaling, into);
     },
+    unmet() {
+      if (noise.kind !== 'exact') return 0;
+      let sum = 0;
+      for (let i = 0; i < block.readings.length; i++)
+        sum += Math.abs(block.readings[i] - block.counts[i]) || 0;
+      return sum;
+    },
     claimed() {
       if (noise.kind === 'poisson' || noise.kind === 'gaussian') return 0;
       let sum = 0;
@@ -108,6 +117,7 @@ function sensors(workspace: PortableWorkspace, block: Block, emission: Dense): E
     },
     dual: (into) => exact.dual(into),
     claimed: () => exact.claimed(),
+    unmet: () => exact.unmet(),
   };
 }
 

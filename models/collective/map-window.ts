@@ -1,5 +1,6 @@
 import { finish, type Run } from '../../compute/device/runs.js';
-import type { Vector, Workspace } from '../../compute/kernels.js';
+import type { PortableWorkspace } from '../../compute/device/workspace.js';
+import type { Vector } from '../../compute/kernels.js';
 import type { Step } from '../../records/counts.js';
 import { InputError } from '../../records/errors.js';
 import type { Convergence } from '../../records/estimates.js';
@@ -73,7 +74,7 @@ export class MapWindow {
 
   /** @param initial the expected occupancy at the first step */
   constructor(
-    private readonly workspace: Workspace,
+    private readonly workspace: PortableWorkspace,
     private readonly site: Site,
     method: 'sinkhorn' | 'nlbp',
     private readonly initial: Float64Array,

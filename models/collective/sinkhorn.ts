@@ -22,6 +22,8 @@ export const TOLERANCE = 1e-6;
 /** About a hundred roundings of float32. */
 export const DEVICE_TOLERANCE = 1e-5;
 export const MAX_ITERATIONS = 2000;
+/** A warm start seldom needs more sweeps than this, so until then runs are half as long, and overshoot less. */
+const EARLY = 16;
 /** A device hands over after this many runs that gain nothing. */
 const PATIENCE = 4;
 /** If it hands over with a larger residual, float32 did not hold the problem, and its messages are dropped. */
@@ -80,6 +82,11 @@ export class Sinkhorn {
       residual = Math.max(residual, result.residual);
       iterations = Math.max(iterations, result.iterations);
       end = first + 1;
+    }
+    // Scalings are bounded, so sweeps come to rest even on counts that no path can meet.
+    for (const { evidence } of steps) {
+      const unmet = evidence.unmet();
+      if (unmet > 1e-9) residual = Math.max(residual, unmet / Math.max(evidence.claimed(), unmet));
     }
     this.sweep.settle(chain);
     return { converged: residual <= tolerance, residual, iterations };
@@ -156,7 +163,8 @@ export class Sinkhorn {
 
     for (;;) {
       if (onDevice) {
-        sweeps = Math.min(workspace.sweepsPerRead, maxIterations - iterations);
+        const length = Math.ceil(workspace.sweepsPerRead / (iterations < EARLY ? 2 : 1));
+        sweeps = Math.min(length, maxIterations - iterations);
         yield* workspace.run(round, wanted);
       } else round();
       iterations += sweeps;

@@ -1,8 +1,11 @@
 import fc from 'fast-check';
 import { afterAll, describe, expect, test } from 'vitest';
 import { deviceWorkspace } from '../../compute/device/device-workspace.js';
-import { finishAll } from '../../compute/device/runs.js';
+import { finish, finishAll } from '../../compute/device/runs.js';
 import { cpuWorkspace } from '../../compute/device/workspace.js';
+import { denseMatrix } from '../../compute/kernels.js';
+import { reweighted, separableGrid, sparsePlusRankOne } from '../../compute/matrices.js';
+import { reorder } from '../../models/collective/movement/reordered.js';
 import { MapWindow } from '../../models/collective/map-window.js';
 import { createMovement } from '../../models/collective/movement/movement.js';
 import { transitionsOf } from '../../models/collective/movement/transition.js';
@@ -79,6 +82,28 @@ function line({ zones = 12, steps = 4, each = 100, sharpness = 2, kind = 'exact'
   };
 }
 
+test('sparse, reordered, separable and reweighted matrices multiply within a run as on the host', () => {
+  const [w, { uniform }] = [onDevice(), createRandom(1)];
+  const draw = (length = 6) => w.vector(Array.from({ length }, () => uniform(0.1, 1)));
+  const pair = () => ({ left: draw(), right: draw() });
+  const pattern = { starts: w.indices([0, 2, 3, 3, 5, 6, 7]), columns: w.indices([0, 4, 1, 3, 0, 5, 2]) };
+  const sparse = sparsePlusRankOne(w, pattern, draw(7), pair());
+  const [vertical, horizontal] = [2, 3].map((size) => denseMatrix(w, size, size, draw(size ** 2)));
+  for (const matrix of [
+    sparse,
+    reorder(w, pattern, Int32Array.of(3, 1, 5, 0, 2, 4)).restore(sparse),
+    separableGrid(w, { vertical, horizontal, weights: pair(), diagonal: draw(), rankOne: pair() }),
+    reweighted(w, sparse, pair(), draw()),
+  ]) {
+    for (const product of [matrix.multiply, matrix.multiplyTransposed]) {
+      const [x, actual, expected] = [draw(), draw(), draw()];
+      finish(w.run(() => product(x, actual), [actual]));
+      product(x, expected);
+      expect(distance(actual, expected)).toBeLessThan(1e-6);
+    }
+  }
+});
+
 describe.each(KINDS)('%s evidence', (kind) => {
   test.each(['closed', 'open'])(
     'the device does the work and agrees with the CPU, %s population',
@@ -123,9 +148,11 @@ describe('in float32', () => {
   test('a sharp kernel', () => void expectAsOnCpu(line({ sharpness: 12, zones: 6, steps: 2 })));
 
   test('counts that cannot be met do not converge', () => {
-    const { converged, residual } = solve(onDevice(), twoZones(0, 'exact', [6, 4]), { maxIterations: 60 });
-    expect(converged).toBe(false);
-    expect(residual).toBeGreaterThan(0.1);
+    for (const workspace of [onDevice(), cpuWorkspace()]) {
+      const { converged, residual } = solve(workspace, twoZones(0, 'exact', [6, 4]));
+      expect(converged).toBe(false);
+      expect(residual).toBeGreaterThan(0.1);
+    }
   });
 
   test('a solve that is cut short reports the residual that float64 has', () => {
@@ -136,11 +163,11 @@ describe('in float32', () => {
   });
 });
 
-test('acceleration saves most sweeps on a device too, and a residual is read every eighth', () => {
+test('acceleration saves most sweeps on a device too, and a residual is read every fourth at most', () => {
   const problem = line({ zones: 20, steps: 2, sharpness: 3 });
   const before = link.counts().readbacks;
   const { iterations, sweeps } = expectAsOnCpu(problem);
-  expect(link.counts().readbacks - before).toBe(sweeps.device / 8);
+  expect(link.counts().readbacks - before).toBeLessThanOrEqual(sweeps.device / 4);
   expect(sweeps.host).toBe(1);
   expect(iterations).toBeLessThan(solve(cpuWorkspace(), problem, { accelerate: false }).iterations / 5);
 });
