@@ -67,17 +67,42 @@ function movesOf(device: Recorder, { count, size, members }: Layout): Moves {
   };
 }
 
+/** A stack's entries as the terms of one sparse matrix. */
+function termsOf({ count, size, members }: Layout): Terms {
+  const [to, from, entry]: number[][] = [[], [], []];
+  for (let row = 0; row < count * size; row++) {
+    for (
+      let j = 0, first = row - (row % size);
+      members[row] >= 0 && j < size && members[first + j] >= 0;
+      j++
+    ) {
+      to.push(members[row]);
+      from.push(members[first + j]);
+      entry.push(row * size + j);
+    }
+  }
+  return { to, from, entry };
+}
+
 /** The kernels on block-diagonal matrices. Each takes all its blocks in the same dispatches. */
 export function deviceStackKernels(device: Recorder): StackKernels {
   const on = (layout: Layout): Moves => movesOf(device, layout);
   const times = (a: Operand, b: Operand): Operand => device.value(MULTIPLY, a, b);
   const product = ({ size, count }: Layout, a: Operand, b: Operand, transposed = false): Operand =>
     device.product(a, b, [size, size, size, count], transposed);
-  const isDiagonal = (layout: Layout): Operand => on(layout).onDiagonal(device.filled(1, 1));
+  /** A program has its own number 1, so these last as long as it does. */
+  const masks = new WeakMap<Operand, Map<Layout, Operand>>();
+
+  function isDiagonal(layout: Layout): Operand {
+    const one = device.filled(1, 1);
+    const known = masks.get(one) ?? new Map<Layout, Operand>();
+    const mask = known.get(layout) ?? on(layout).onDiagonal(one);
+    masks.set(one, known.set(layout, mask));
+    return mask;
+  }
 
   /** Entries of `out` that are in no block keep their values. */
-  function setMembers(layout: Layout, how: 'diagonal' | 'rowSums', stack: Operand, out: Vector): void {
-    const values = on(layout)[how](stack, out.length);
+  function setMembers(layout: Layout, values: Operand, out: Vector): void {
     if (layout.members.reduce((n, member) => n + Number(member >= 0), 0) === out.length)
       device.copy(values, out);
     else device.map(CHOOSE, [on(layout).isMember(device.filled(1, 1), out.length), values, out], [out]);
@@ -95,9 +120,16 @@ export function deviceStackKernels(device: Recorder): StackKernels {
       const [, inverse] = device.cholesky(padded, layout.size, layout.count);
       device.copy(product(layout, inverse, inverse, true), out);
     },
-    blockApply: (layout, a, x, out) => setMembers(layout, 'rowSums', times(a, on(layout).across(x)), out),
-    blockRowDots: (layout, a, b, out) => setMembers(layout, 'rowSums', times(a, b), out),
-    blockDiagonal: (layout, a, out) => setMembers(layout, 'diagonal', a, out),
+    blockApply(layout, a, x, out) {
+      const terms = (): Terms => termsOf(layout);
+      setMembers(
+        layout,
+        device.sparse(`blocks ${layout.size}`, [layout.members], terms, [a, x], out.length),
+        out,
+      );
+    },
+    blockRowDots: (layout, a, b, out) => setMembers(layout, on(layout).rowSums(times(a, b), out.length), out),
+    blockDiagonal: (layout, a, out) => setMembers(layout, on(layout).diagonal(a, out.length), out),
     blockScaleRows: (layout, a, factor, weights, plus, out) =>
       device.map(SCALE_ROWS, [a, factor, on(layout).down(weights), plus], [out]),
     blockAddDiagonal: (layout, a, factor, x, least) =>

@@ -233,18 +233,6 @@ export class LagWindow {
     };
   }
 
-  add(arrival: Arrival): void {
-    finish(this.adding(arrival));
-  }
-
-  withdraw(counter: number, age: number): void {
-    finish(this.withdrawing(counter, age));
-  }
-
-  estimate(k: number, withFlows: boolean): StepEstimate {
-    return finish(this.estimating(k, withFlows));
-  }
-
   /** Frees what a device holds. */
   close(): void {
     this.workspace.close();
