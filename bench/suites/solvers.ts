@@ -1,4 +1,4 @@
-import { simdWorkspace } from '../../compute/simd.js';
+import { cpuWorkspace } from '../../compute/device/workspace.js';
 import type { Chain } from '../../models/collective/chain.js';
 import { Nlbp } from '../../models/collective/nlbp/nlbp.js';
 import { Sinkhorn } from '../../models/collective/sinkhorn.js';
@@ -111,7 +111,7 @@ async function convexCells(peer: Peer, problem: CountedChain, optimum: Float64Ar
 
 async function measure(peer: Peer, side: number, steps: number): Promise<Row[]> {
   const problem = countedBirds(simulateBirds({ side, steps, population: 5000, weights: [3, 5, 5, 10] }));
-  const [workspace, zones] = [simdWorkspace(), side * side];
+  const [workspace, zones] = [cpuWorkspace(), side * side];
   const chain = chainIn(workspace, problem);
   const sinkhorn = new Sinkhorn(workspace, zones, steps);
   if (!sinkhorn.solve(chain, { tolerance: 1e-10 }).converged) throw new Error('The optimum was not found.');

@@ -1,12 +1,18 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { deviceWorkspace } from '../../compute/device/device-workspace.js';
-import { finishAll } from '../../compute/device/runs.js';
+import { finish, finishAll } from '../../compute/device/runs.js';
 import { cpuWorkspace } from '../../compute/device/workspace.js';
+import { readOptions } from '../../models/collective/filter.js';
 import { chancesOf, listOver } from '../../models/collective/moves/listed.js';
 import { Room } from '../../models/collective/moves/room.js';
 import { Nlbp } from '../../models/collective/nlbp/nlbp.js';
+import { setUp } from '../../models/collective/setup.js';
+import { freshRun, SiteRun } from '../../models/collective/site-run.js';
+import { admitZones, describeSite } from '../../models/collective/site.js';
 import { createRandom } from '../../models/random.js';
+import { simulateCity } from '../../models/simulators/city.js';
+import { HOUR, START, stepsOf } from '../filtering.js';
 import { chainOf, KINDS, problems, problemsWithTables } from '../reference/problems.js';
 import { openWebGpu } from './devices.js';
 import { localLink } from './local-link.js';
@@ -159,6 +165,44 @@ test('sites share their readbacks, of which there is about one for eight passes'
   const [{ iterations, converged }] = finishAll(sites.map(({ solver, chain }) => solver.solving(chain)));
   expect(converged).toBe(true);
   expect(local.counts().readbacks - before).toBeLessThanOrEqual(iterations / 8 + 3);
+});
+
+test('a stream with tables of moves gives the occupancy and flows that the CPU gives', () => {
+  const city = simulateCity({ zones: 5, population: 600, steps: 11 });
+  const [frames, { uniform }] = [[...city.frames()].slice(6), createRandom(1)];
+  const steps = stepsOf(
+    frames.map(({ counts }) => Object.fromEntries(city.zones.map(({ zone }, i) => [zone, counts[i]]))),
+  );
+  const moves = frames.flatMap((frame, t) =>
+    frame.moves.map((move) => ({ ...move, time: START + t * HOUR, count: move.count + uniform(-1, 1) })),
+  );
+  const { settings, tables } = readOptions({ zones: city.zones, moves, lag: 2 });
+  const site = admitZones(describeSite('default', settings, tables), steps[0]);
+  const before = local.counts().dispatches;
+  const [cpu, device] = [() => cpuWorkspace(), () => deviceWorkspace(local, { strict: true })].map(
+    (workspace) => {
+      const run = new SiteRun(site, freshRun(setUp(site, steps)), workspace);
+      const estimates = steps.map((step, t) => {
+        finish(run.adding(step));
+        return finish(run.window.estimating(Math.min(t, 1), true));
+      });
+      run.window.close();
+      expect(estimates.every(({ solver }) => solver.converged)).toBe(true);
+      const ends = [...city.zones.map(({ zone }) => zone), 'outside'];
+      const flowIn = (flows, from, to) =>
+        flows.find((flow) => flow.from === from && flow.to === to)?.count ?? 0;
+      return {
+        occupancy: estimates.flatMap(({ occupancy }) => occupancy.map(({ count }) => count)),
+        flows: estimates.flatMap(({ flows }) =>
+          ends.flatMap((from) => ends.map((to) => flowIn(flows, from, to))),
+        ),
+      };
+    },
+  );
+  expect(local.counts().dispatches).toBeGreaterThan(before);
+  expect(distance(device.occupancy, cpu.occupancy)).toBeLessThan(1e-3);
+  // Each side stops at a residual of 0.1% of the population, in every table.
+  expect(distance(device.flows, cpu.flows)).toBeLessThan(5e-3);
 });
 
 describe('on WebGPU', () => {

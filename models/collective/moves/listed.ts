@@ -46,14 +46,9 @@ function remainder({ sub, mul, less, select }: Operations, whole: Term, part: Te
 const REPLACED = formula((o, whole, old, fresh, factor, rounding) => ({
   out: [o.add(o.mul(factor, remainder(o, whole, old, rounding)), fresh)],
 }));
-// Most potentials rest on a bound, and need no new exponential.
-const VALUES = formula(({ mul, exp, equal, select }, prior, potential, used, value) => ({
-  out: [select(equal(used, potential), value, mul(prior, exp(potential))), potential],
-}));
 const DOOR = formula(({ add, mul }, isListed, value, unlisted) => ({
   out: [add(mul(isListed, value), unlisted)],
 }));
-const FLOW = formula(({ mul }, sent, value, pull) => ({ out: [mul(mul(sent, value), pull)] }));
 
 export function isListed(transition: Transition): transition is ListedTransition {
   return 'pairs' in transition;
@@ -138,7 +133,6 @@ export function listOver(base: Transition, pairs: Pairs, room: Room): ListedTran
   const [prior, potentials, others] = (['prior', 'potentials', 'others'] as const).map((name) =>
     room.copyOf(name, pairs[name]),
   );
-  const used = room.vector('used', length).fill(NaN);
   // The last entry of each is outside's.
   const [padded, withOne, old, fresh] = ['padded', 'with one', 'old', 'fresh'].map((name) =>
     room.vector(name, zones + 1).fill(0),
@@ -188,7 +182,8 @@ export function listOver(base: Transition, pairs: Pairs, room: Room): ListedTran
 
   function refresh(epsilon: number): void {
     rounding = roundingAt(epsilon);
-    workspace.map(VALUES, [prior, potentials, used, values], [values, used]);
+    workspace.exp(potentials, values);
+    workspace.multiply(prior, values, values);
     leave.refresh(allValues);
     arrive.refresh(allValues);
   }
@@ -197,7 +192,8 @@ export function listOver(base: Transition, pairs: Pairs, room: Room): ListedTran
     workspace.gather(withOne, from, sents);
     workspace.copy(pull, withOneZones);
     workspace.gather(withOne, to, pulls);
-    workspace.map(FLOW, [sentByPair, values, pullByPair], [out]);
+    workspace.multiply(sentByPair, values, out);
+    workspace.multiply(out, pullByPair, out);
   }
   refresh(Number.EPSILON);
   return {

@@ -30,8 +30,8 @@ type Entry = Record<
 /** The x that an update asks for. */
 type Rule = (o: Operations, entry: Entry, loss: Loss, damping: Term) => Term;
 
-const clamp = ({ min, max, sub }: Operations, a: Term, bound: Term): Term =>
-  min(max(a, sub(0, bound)), bound);
+const clamp = ({ sub, abs, less, select }: Operations, a: Term, bound: Term): Term =>
+  select(less(bound, abs(a)), select(less(a, 0), sub(0, bound), bound), a);
 const series = ({ add, mul }: Operations, x: Term): Term =>
   mul(
     x,
@@ -43,7 +43,7 @@ const expm1 = (o: Operations, x: Term): Term => o.select(o.less(o.abs(x), SMALL)
 function place(o: Operations, entry: Entry, loss: Loss, wanted: Term): { x: Term; potential: Term } {
   const { sub, mul, div, abs, less, equal, select } = o;
   const { y, target, multiplier, parameter, limit } = entry;
-  const x = select(less(0, target), clamp(o, wanted, entry.reach), 0);
+  const x = loss === 'augmented' ? wanted : select(less(0, target), clamp(o, wanted, entry.reach), 0);
   if (loss === 'poisson') return { x, potential: mul(parameter, expm1(o, sub(0, x))) };
   if (loss === 'gaussian')
     return { x, potential: div(sub(sub(y, target), mul(target, expm1(o, x))), parameter) };
@@ -51,7 +51,7 @@ function place(o: Operations, entry: Entry, loss: Loss, wanted: Term): { x: Term
   // Rounding must not take a potential off its bound, nor may float32's wider slack hold back one that moves.
   const isInside = less(abs(free), mul(limit, sub(1, select(equal(x, entry.x), entry.slack, SLACK))));
   const potential = select(isInside, free, select(less(free, 0), sub(0, limit), limit));
-  return { x: select(isInside, x, div(sub(multiplier, potential), PENALTY)), potential };
+  return { x: select(isInside, x, mul(sub(multiplier, potential), 1 / PENALTY)), potential };
 }
 
 const stay: Rule = (_, { x }) => x;
@@ -61,10 +61,11 @@ const blend: Rule = ({ add, sub, mul, div, log1p }, { x, z, marginal }, _, dampi
 
 const approach: Rule = (o, { target, marginal, x, z, potential, parameter, limit }, loss, damping) => {
   const { add, sub, mul, div, abs, min, max, log, log1p, less, equal, and, not, select } = o;
-  const isHeld = equal(potential, select(less(z, marginal), sub(0, limit), limit));
-  const moves = loss === 'augmented' ? and(less(0, target), not(isHeld)) : less(0, target);
-  const pull = select(moves, clamp(o, log(max(div(marginal, z), Math.exp(-2 * MAX_PULL))), MAX_PULL), 0);
-  if (loss === 'augmented') return add(x, mul(damping, div(pull, 1 + PENALTY)));
+  const isHeld = and(equal(abs(potential), limit), less(0, mul(potential, sub(z, marginal))));
+  const moves = and(less(0, target), not(isHeld));
+  const ratio = min(max(div(marginal, z), Math.exp(-MAX_PULL)), Math.exp(MAX_PULL));
+  if (loss === 'augmented') return select(moves, add(x, mul(damping, div(log(ratio), 1 + PENALTY))), x);
+  const pull = select(less(0, target), log(ratio), 0);
   const stiffness = loss === 'poisson' ? div(mul(parameter, target), z) : div(z, parameter);
   const newton = div(abs(pull), add(1, stiffness));
   const step = select(less(0.1, newton), min(newton, log1p(div(abs(pull), stiffness))), newton);

@@ -3,7 +3,7 @@ import type { PortableWorkspace } from '../../../compute/device/workspace.js';
 import type { Convergence } from '../../../records/estimates.js';
 import type { Chain } from '../chain.js';
 import { Room } from '../moves/room.js';
-import { MAX_ITERATIONS, type SolveLimits, TOLERANCE } from '../sinkhorn.js';
+import { DEVICE_TOLERANCE, MAX_ITERATIONS, type SolveLimits, TOLERANCE } from '../sinkhorn.js';
 import { Energy, FLOAT_64 } from './energy.js';
 import { Propagation, type Rooms } from './propagation.js';
 import { type Engine, type Schedule, Search } from './search.js';
@@ -21,9 +21,7 @@ const HOST: Engine = {
   },
 };
 
-/** A device's tolerance is at least this many times its epsilon. */
-const LEAST_TOLERANCE = 100;
-/** It aims at this share of the tolerance, so that rounding seldom fails the host's check. */
+/** A device aims at this share of the tolerance, so that rounding seldom fails the host's check. */
 const MARGIN = 0.8;
 /** After this many passes without a lower residual, it leaves the rest to the host. */
 const PATIENCE = 200;
@@ -68,7 +66,7 @@ export class Nlbp {
       throw new RangeError(`The chain has over ${this.maxSteps} steps.`);
     const { epsilon } = workspace.precision;
     const onDevice = epsilon > FLOAT_64.epsilon;
-    const tolerance = Math.max(limits.tolerance ?? TOLERANCE, onDevice ? LEAST_TOLERANCE * epsilon : 0);
+    const tolerance = Math.max(limits.tolerance ?? TOLERANCE, onDevice ? DEVICE_TOLERANCE : 0);
     const propagation = new Propagation(workspace, chain, rooms);
     const totals = new Totals(workspace, chain, rooms.nodes);
     let energies = propagation.tables.map((table) => new Energy(table));
