@@ -16,8 +16,9 @@ export class Anderson {
   readonly wanted: readonly Vector[];
   private readonly residualSteps: Vector;
   private readonly outputSteps: Vector;
-  private readonly lastResidual: Vector;
-  private readonly lastOutput: Vector;
+  /** The last residual and output, and the vectors whose heads they are. */
+  private last: readonly Vector[];
+  private readonly room: readonly Vector[];
   private readonly mix: Vector;
   /** Row k has step k's products with those that came before it. */
   private readonly gram: Vector;
@@ -32,8 +33,7 @@ export class Anderson {
   ) {
     this.residualSteps = workspace.vector(MEMORY * capacity);
     this.outputSteps = workspace.vector(MEMORY * capacity);
-    this.lastResidual = workspace.vector(capacity);
-    this.lastOutput = workspace.vector(capacity);
+    this.last = this.room = [workspace.vector(capacity), workspace.vector(capacity)];
     this.mix = workspace.vector(MEMORY);
     this.gram = workspace.vector(MEMORY * MEMORY);
     this.projections = workspace.vector(MEMORY);
@@ -48,10 +48,8 @@ export class Anderson {
   remember(residual: Vector, output: Vector): void {
     const { workspace, projections } = this;
     const { length } = output;
-    const [lastResidual, lastOutput] = [
-      this.lastResidual.subarray(0, length),
-      this.lastOutput.subarray(0, length),
-    ];
+    if (this.last[0].length !== length) this.last = this.room.map((vector) => vector.subarray(0, length));
+    const [lastResidual, lastOutput] = this.last;
     if (this.seen++ > 0) {
       const [rows, slot] = [this.rows(), (this.seen - 2) % MEMORY];
       const steps = { rows, columns: length, values: this.residualSteps };

@@ -148,7 +148,8 @@ export class MapWindow {
     const { noise, factor } = this.loss(slots[slots.length - 1].entry.variance, this.weight());
     chain.forEach(({ evidence }, t) => {
       evidence.noise = noise;
-      evidence.readings.set(slots[t].entry.readings.map((count) => count * factor));
+      const { readings } = slots[t].entry;
+      for (let i = 0; i < readings.length; i++) evidence.readings[i] = readings[i] * factor;
       this.layMoves(t);
     });
   }

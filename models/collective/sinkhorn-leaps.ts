@@ -119,11 +119,12 @@ export class Leaps {
 
   /** Marks the sweep last observed as the one that `undo` returns to. */
   keep(): void {
-    this.workspace.copy(this.stacks.after, this.stacks.kept);
+    // The host observes no sweep that it may yet undo, so there `after` serves.
+    if (this.onDevice) this.workspace.copy(this.stacks.after, this.stacks.kept);
   }
 
   undo(): void {
-    this.workspace.copy(this.stacks.kept, this.stacks.before);
+    this.workspace.copy(this.stacks[this.onDevice ? 'kept' : 'after'], this.stacks.before);
     this.writeMessages(this.stacks.before);
     this.stale = true;
   }
