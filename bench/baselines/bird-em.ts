@@ -1,4 +1,4 @@
-import { simdWorkspace } from '../../compute/simd.js';
+import { cpuWorkspace } from '../../compute/device/workspace.js';
 import { smoothChain } from '../../models/collective/gaussian/batch.js';
 import type { ExpectMoves, LogLinearMoves } from './log-linear-em.js';
 import type { BirdSimulation } from '../../models/simulators/birds.js';
@@ -30,7 +30,7 @@ export function trueMoves(birds: BirdSimulation): Float64Array[] {
 /** The E-step of Liu, Sheldon and Dietterich: the mean flows under GCGM-EP. */
 export function gaussianMoves(problem: CountedChain): ExpectMoves {
   return (matrices) => {
-    const workspace = simdWorkspace();
+    const workspace = cpuWorkspace();
     const transitions = transitionsIn(workspace, { ...problem, matrices });
     return smoothChain({
       workspace,

@@ -1,4 +1,4 @@
-import { simdWorkspace } from '../../compute/simd.js';
+import { cpuWorkspace } from '../../compute/device/workspace.js';
 import { smoothChain } from '../../models/collective/gaussian/batch.js';
 import { Sinkhorn } from '../../models/collective/sinkhorn.js';
 import { simulateBirds } from '../../models/simulators/birds.js';
@@ -57,7 +57,7 @@ function measure(seed: number): Record<string, number[]> {
   const distances = (...parts: Float64Array[]): number[] =>
     parts.map((part, k) => relativeL1(part, pooledMean(chains[k])));
 
-  const workspace = simdWorkspace();
+  const workspace = cpuWorkspace();
   function optimum(readings: readonly Float64Array[]): number[] {
     const chain = chainIn(workspace, { ...problem, readings });
     if (!new Sinkhorn(workspace, ZONES, STEPS).solve(chain).converged)

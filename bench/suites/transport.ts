@@ -1,6 +1,6 @@
 import { denseMatrix } from '../../compute/kernels.js';
 import { denseOf } from '../../compute/matrices.js';
-import { simdWorkspace } from '../../compute/simd.js';
+import { cpuWorkspace } from '../../compute/device/workspace.js';
 import { Bridge } from '../../models/collective/gaussian/bridge.js';
 import { createRandom } from '../../models/random.js';
 import { checkAgreement } from '../agreement.js';
@@ -32,7 +32,7 @@ async function measure(
   const excess = sum(grown) / sum(source);
   const target = grown.map((count) => count / excess);
 
-  const workspace = simdWorkspace();
+  const workspace = cpuWorkspace();
   const dense = denseMatrix(workspace, zones, zones);
   for (let i = 0; i < zones; i++) {
     const row = x.map((_, j) => Math.exp(-Math.sqrt((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2) / reach));
