@@ -1,10 +1,14 @@
 // npm run bench [-- SUITE...]. Exits 1 if a bar is missed or a suite fails, and 2 on an unknown suite.
 import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
+import { bandwidth } from './suites/bandwidth.js';
 import { classes } from './suites/classes.js';
+import { damped } from './suites/damped.js';
 import { dashboard } from './suites/dashboard.js';
+import { devices } from './suites/devices.js';
 import { districts } from './suites/districts.js';
 import { flows } from './suites/flows.js';
+import { gaussian } from './suites/gaussian.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { kafka } from './suites/kafka.js';
@@ -19,17 +23,25 @@ import { sensors } from './suites/sensors.js';
 import { privateMoves } from './suites/private-moves.js';
 import { solver } from './suites/solver.js';
 import { solvers } from './suites/solvers.js';
+import { streaming } from './suites/streaming.js';
 import { training, trainingGrowth } from './suites/training.js';
+import { transport } from './suites/transport.js';
 import { weights } from './suites/weights.js';
 
 const SUITES = new Map<string, Suite>(
   Object.entries({
     'private-moves': privateMoves,
     kernels,
+    bandwidth,
     solver,
+    streaming,
+    damped,
+    transport,
+    gaussian,
     growth,
     'sparse-maps': sparseMaps,
     sites,
+    devices,
     flows,
     runner,
     soak,

@@ -114,8 +114,10 @@ function* made(progress: Iterable<Ready | Pending>, detail: Detail): Generator<E
 
 /** The multiply-adds in a sweep forwards and back, if every move that the tables allow is kept. */
 function sweepSize(name: string, { settings, tables, model }: FilterSpec, counted: number): number {
-  const { zones, links, matrix } = model ? modelOfSite(model, name) : tablesOf(name, tables).tables;
-  return 2 * (settings.lag + 1) * (links.length + matrix.length || Math.max(zones.length, counted) ** 2);
+  const { zones, links, matrix } = model ? modelOfSite(model, name) : tables;
+  const own = (rows: readonly object[]): number =>
+    rows.filter((row) => ((row as { site?: string }).site ?? name) === name).length;
+  return 2 * (settings.lag + 1) * (own(links) + own(matrix) || Math.max(own(zones), counted) ** 2);
 }
 
 /** A filter for each site that the steps name. Each estimate is made only when it is asked for. */

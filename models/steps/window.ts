@@ -43,7 +43,7 @@ export function siteWindow(
   site: string,
   state: WindowState = { clock: createEventTimeState(), readings: new Map(), size: 0, zones: new Set() },
   budget: Budget = { used: state.size },
-): Required<Omit<Machine<Reading, Step>, 'goLive' | 'settle' | 'close'>> {
+): Required<Omit<Machine<Reading, Step>, 'goLive' | 'settle' | 'close' | 'device'>> {
   return { ...eventTime(settings, state.clock, counting(settings, site, state, budget)), save: () => state };
 }
 
