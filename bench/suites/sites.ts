@@ -6,8 +6,8 @@ import { formatTime } from '../../records/time-text.js';
 import { inScratchFolder, measureCommand, megabytes } from '../command.js';
 import { atLeast, duration, type Row, type Suite } from '../report.js';
 
-const [SITES, ZONES, STEPS, WARM_UP, LAG] = [1000, 50, 4, 2, 1];
-const OUTPUTS = ['occupancy', 'flows'];
+const [SITES, ZONES, STEPS, WARM_UP, LAG] = [1000, 50, 8, 2, 1];
+const OUTPUTS = [['occupancy'], ['occupancy', 'flows']];
 
 /** Each site has the same map, and its own hours of one simulated city. The rows are in order of time. */
 function writeSites(folder: string, sites: number): void {
@@ -23,11 +23,13 @@ function writeSites(folder: string, sites: number): void {
       .flatMap(({ counts }, site) => zones.map(({ zone }, i) => `${time},s${site},${zone},${counts[i]}\n`));
     appendFileSync(join(folder, 'counts.csv'), rows.join(''));
   }
-  for (const workers of [1, 2]) {
-    const sinks = OUTPUTS.map(
-      (name) => `  ${name}: { type: file, from: crowd.${name}, path: out/${name}.csv }`,
-    );
-    const pipeline = `
+}
+
+function writePipeline(folder: string, workers: number, outputs: readonly string[]): void {
+  const sinks = outputs.map(
+    (name) => `  ${name}: { type: file, from: crowd.${name}, path: out/${name}.csv }`,
+  );
+  const pipeline = `
 workers: ${workers}
 state: out/state
 sources: { counts: { type: file, path: counts.csv } }
@@ -36,38 +38,46 @@ operators:
   crowd: { type: collectiveFilter, from: steps, zones: zones.csv, warmUp: ${WARM_UP}, lag: ${LAG} }
 sinks:
 ${sinks.join('\n')}`;
-    writeFileSync(join(folder, `${workers}.yaml`), pipeline);
-  }
+  writeFileSync(join(folder, 'pipeline.yaml'), pipeline);
 }
 
 /** Removes the output too, so that the next run starts afresh. */
-async function takeDigest(folder: string): Promise<string> {
+async function takeDigest(folder: string, outputs: readonly string[]): Promise<string> {
   const hash = createHash('sha1');
-  for (const name of OUTPUTS)
+  for (const name of outputs)
     for await (const bytes of createReadStream(join(folder, `out/${name}.csv`))) hash.update(bytes as Buffer);
   rmSync(join(folder, 'out'), { recursive: true });
   return hash.digest('hex');
 }
 
+async function compare(folder: string, outputs: readonly string[]): Promise<Row[]> {
+  const runs = [];
+  for (const workers of [1, 2]) {
+    writePipeline(folder, workers, outputs);
+    runs.push({
+      workers,
+      ...measureCommand(folder, 'run', 'pipeline.yaml'),
+      digest: await takeDigest(folder, outputs),
+    });
+  }
+  if (runs[0].digest !== runs[1].digest) throw new Error('One worker and two wrote different files.');
+  const alone = runs[0].seconds;
+  return runs.map(({ workers, seconds, bytes }) => ({
+    Writing: outputs.join(' and '),
+    Workers: workers,
+    Time: duration(seconds),
+    'Peak memory': megabytes(bytes),
+    'Speed, over one': workers === 1 ? '' : atLeast(1.7, alone / seconds),
+  }));
+}
+
 export const sites: Suite = () =>
   inScratchFolder(async (folder) => {
     writeSites(folder, SITES);
-    const runs = [];
-    for (const workers of [1, 2])
-      runs.push({
-        workers,
-        ...measureCommand(folder, 'run', `${workers}.yaml`),
-        digest: await takeDigest(folder),
-      });
-    if (runs[0].digest !== runs[1].digest) throw new Error('One worker and two wrote different files.');
-    const alone = runs[0].seconds;
+    const rows: Row[] = [];
+    for (const outputs of OUTPUTS) rows.push(...(await compare(folder, outputs)));
     return {
-      about: `The built \`tallyflow run\` on ${SITES} sites of ${ZONES} zones over ${STEPS} steps, with a warm-up of ${WARM_UP}, a lag of ${LAG} and checkpoints on, writing occupancy and flows. One run each, and the files are the same.`,
-      rows: runs.map(({ workers, seconds, bytes }): Row => ({
-        Workers: workers,
-        Time: duration(seconds),
-        'Peak memory': megabytes(bytes),
-        'Speed, over one': workers === 1 ? '' : atLeast(1.7, alone / seconds),
-      })),
+      about: `The built \`tallyflow run\` on ${SITES} sites of ${ZONES} zones over ${STEPS} steps, with a warm-up of ${WARM_UP}, a lag of ${LAG} and checkpoints on. One run each, and the files are the same.`,
+      rows,
     };
   });

@@ -11,7 +11,8 @@ export const UNFINISHED = '$unfinished';
 
 /** Checkpoints are this many milliseconds apart under load, or further if they would take over a tenth of the time. */
 const INTERVAL = 250;
-const MAX_INTERVAL = 5000;
+/** Senders and readers wait for a live run's commits. A run on files risks only doing work again. */
+const MAX_INTERVAL = { live: 5000, files: 60_000 };
 
 /** The output that a checkpoint keeps. */
 export type Kept = Pick<Checkpoint, 'results' | 'frames' | 'boards'>;
@@ -27,7 +28,7 @@ export class Checkpoints {
   private readonly own: Map<string, unknown>;
   /** Their state goes with the first checkpoint, so a start that fails loses nothing. */
   private dropped: string[];
-  private dueAt = 0;
+  private last = { at: -Infinity, took: 0 };
 
   constructor(
     readonly store: Store,
@@ -71,8 +72,9 @@ export class Checkpoints {
       ]);
   }
 
-  get due(): boolean {
-    return performance.now() >= this.dueAt;
+  isDue(live: boolean): boolean {
+    const interval = Math.min(MAX_INTERVAL[live ? 'live' : 'files'], Math.max(INTERVAL, 10 * this.last.took));
+    return performance.now() >= this.last.at + interval;
   }
 
   /** @param began when the work for this checkpoint began */
@@ -85,8 +87,7 @@ export class Checkpoints {
     await this.write(ends, sites, kept);
     this.status.checkpoints++;
     this.status.lastCheckpointAt = Date.now();
-    this.dueAt =
-      performance.now() + Math.min(MAX_INTERVAL, Math.max(INTERVAL, 10 * (performance.now() - began)));
+    this.last = { at: performance.now(), took: performance.now() - began };
   }
 
   protected async write(

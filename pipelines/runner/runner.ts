@@ -184,7 +184,7 @@ export class Runner {
       }
       this.unsaved ||= taken.records.length > 0 || pool.changed || intake.moved || outlets.behind;
       // A live run that has caught up commits at once, as senders may be waiting to be acknowledged.
-      const due = this.assembly.checkpoints?.due !== false || outlets.frames.due;
+      const due = this.assembly.checkpoints?.isDue(intake.live) !== false || outlets.frames.due;
       if (this.unsaved && (due || (intake.live && !busy))) await this.checkpoint();
       status.busySince = undefined;
       if (!busy) await intake.wait(Math.max(0, tickAt - performance.now()));

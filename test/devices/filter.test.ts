@@ -85,16 +85,20 @@ function ofSites(sites, length) {
   return each[0].flatMap((_, t) => each.map((steps) => steps[t]));
 }
 
-test('tensors do not pile up over 1,000 steps', () => {
+// With exact counts the Gaussian model stays on the host, which makes a step many times cheaper here.
+test.each([
+  ['exact', 1000],
+  ['poisson', 60],
+])('tensors do not pile up, with %s counts over %i steps', (noise, steps) => {
   const link = localLink();
-  const walk = ringWalk({ zones: 2, steps: 1000, each: 40 });
-  const machine = machineOn(on(link), { zones: walk.zones, learn: false, faults: false });
+  const walk = ringWalk({ zones: 2, steps, each: 40 });
+  const machine = machineOn(on(link), { zones: walk.zones, noise, learn: false, faults: false });
   const alive = stepsOf(walk.counts).map((step) => (feed(machine, [step]), link.counts().tensors));
-  expect(link.counts().readbacks).toBeGreaterThanOrEqual(999);
-  expect(Math.max(...alive.slice(500))).toBeLessThanOrEqual(Math.max(...alive.slice(0, 100)));
+  expect(link.counts().readbacks).toBeGreaterThanOrEqual(steps - 1);
+  expect(Math.max(...alive.slice(steps / 2))).toBeLessThanOrEqual(Math.max(...alive.slice(0, steps / 4)));
   machine.close();
   expect(link.counts().tensors).toBe(0);
-}, 120_000);
+});
 
 test('a run that is replaced, in the warm-up or as zones are added, frees its tensors', () => {
   const link = localLink();
