@@ -21,6 +21,10 @@ export interface Zone extends SiteRow {
   readonly x?: number;
   readonly y?: number;
   readonly capacity?: number;
+  /** The gateway that its counter reports through. */
+  readonly gateway?: string;
+  /** The power circuit that its counter is on. */
+  readonly power?: string;
 }
 
 /** A door or a road. It works both ways unless `oneWay` is set. Either end may be `outside`. */

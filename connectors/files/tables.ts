@@ -25,6 +25,8 @@ export function readZones(path: string, options?: ReadOptions): Promise<Zone[]> 
         x: optional(['x', 'easting'], coordinate),
         y: optional(['y', 'northing'], coordinate),
         capacity: optional(['capacity'], orMissing(readCount)),
+        gateway: optional(['gateway'], nameOrEmpty),
+        power: optional(['power'], nameOrEmpty),
       },
       unique: ['zone'],
       assumed: (has) => [
