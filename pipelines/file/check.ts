@@ -7,7 +7,7 @@ import { checkFiles } from './files.js';
 import { type FileUse, type Options, readOptions } from './options.js';
 import { type Checking, isMapping, type Path } from './problems.js';
 import { pipelineSettings } from './settings.js';
-import { suggest } from './suggest.js';
+import { suggest } from '../../records/suggest.js';
 import { type Reader, wire } from './wiring.js';
 
 export const MAX_COMPONENTS = 200;

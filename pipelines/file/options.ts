@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { quote } from '../../records/errors.js';
 import { type Checking, mapValues, type Path } from './problems.js';
 import { type Shape, shapeOf, shapesAt, valueAt } from './shapes.js';
-import { suggest } from './suggest.js';
+import { suggest } from '../../records/suggest.js';
 
 /** A file that an option names. */
 export interface FileUse {

@@ -2,7 +2,7 @@ import type { OperatorComponent, SinkComponent } from '../../records/components.
 import { quote } from '../../records/errors.js';
 import { DEAD_LETTERS, type StreamKind } from '../../records/streams.js';
 import type { Checking, Path } from './problems.js';
-import { suggest } from './suggest.js';
+import { suggest } from '../../records/suggest.js';
 
 /** A component as the graph sees it. It has no declaration if its type is unknown. */
 export interface Reader<Declared> {
