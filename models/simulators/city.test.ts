@@ -29,6 +29,16 @@ describe('simulateCity', () => {
     expect(new Set(kinds)).toEqual(new Set(['home', 'office', 'nightlife']));
   });
 
+  it('puts neighbours on one gateway, and spreads each gateway over several circuits', () => {
+    const pairs = city.zones.flatMap((a, i) => city.zones.slice(0, i).map((b) => [a, b]));
+    const apart = (some) =>
+      some.reduce((sum, [a, b]) => sum + Math.hypot(a.lat - b.lat, 0.66 * (a.lon - b.lon)), 0) / some.length;
+    const together = pairs.filter(([a, b]) => a.gateway === b.gateway);
+    expect(together).toHaveLength(10 * 15);
+    expect(apart(together)).toBeLessThan(0.4 * apart(pairs));
+    expect(together.filter(([a, b]) => a.power === b.power)).toEqual([]);
+  });
+
   it('refuses more zones than it has names for', () => {
     expect(() => simulateCity({ zones: 1001 })).toThrow('zones must be a whole number from 3 to 1000');
   });

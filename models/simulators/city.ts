@@ -4,6 +4,7 @@ import { createRandom } from '../random.js';
 import { checkIncident, createUpsets, type Incident } from './city-incidents.js';
 import { type District, drawCityMap, MAX_DISTRICTS, type ZoneKind } from './city-map.js';
 import { cityHabits, DAY_STARTS } from './city-people.js';
+import { wire, type Wiring } from './city-wiring.js';
 import { checkRun, checkWhole, type Frame, type Simulation } from './simulation.js';
 
 export interface CityOptions {
@@ -17,6 +18,7 @@ export interface CityOptions {
 }
 
 export interface CitySimulation extends Simulation {
+  readonly zones: readonly (Zone & Wiring)[];
   /** By zone index. */
   readonly kinds: readonly ZoneKind[];
 }
@@ -91,14 +93,15 @@ export function simulateCity({
   checkRun(seed, steps);
   checkWhole('zones', size, 3, MAX_DISTRICTS);
   checkWhole('population', population, 0, MAX_POPULATION);
-  incidents.forEach(checkIncident);
   const map = drawCityMap(size, createRandom(seed, STREAM.map));
-  const zones = map.map(toZone);
+  const wiring = wire(map);
+  for (const incident of incidents) checkIncident(incident, wiring);
+  const zones = map.map((district, i) => ({ ...toZone(district), ...wiring[i] }));
 
   function* frames(): Generator<Frame> {
     const { poisson } = createRandom(seed, STREAM.noise);
     const hours = whereabouts(map, population, seed);
-    const upsets = createUpsets(incidents, map, createRandom(seed, STREAM.incidents));
+    const upsets = createUpsets(incidents, map, wiring, createRandom(seed, STREAM.incidents));
     let now: Uint16Array = hours.next().value;
     upsets.move(0, now);
     for (let index = 0; index < steps; index++) {

@@ -29,6 +29,36 @@ test('a dead counter reads zero, and changes nothing else', () => {
   expect(changed).toEqual(['', '0', '0', '0', '', '', '', '', '0', '0', '0', '']);
 });
 
+test.each([
+  ['gateway', 'G2'],
+  ['power', 'P1'],
+] as const)('an outage silences every counter of one %s, and moves no one', (of, name) => {
+  const [plain, upset] = [run(), run([{ kind: 'outage', of, at: [name], first: 3, every: 99, lasts: 2 }])];
+  const { zones } = simulateCity({ zones: 12 });
+  const silenced = plain.map((frame, t) => ({
+    ...frame,
+    counts: frame.counts.map((count, i) => ((t === 3 || t === 4) && zones[i][of] === name ? 0 : count)),
+  }));
+  expect(upset).toEqual(silenced);
+  expect(upset).not.toEqual(plain);
+});
+
+test("in an evacuation nearly everyone leaves a gateway's districts for others, and comes back", () => {
+  const [plain, upset] = [run(), run([{ kind: 'evacuation', at: ['G1'], first: 3, every: 99, lasts: 4 }])];
+  const { zones } = simulateCity({ zones: 12 });
+  const within = ({ truth }, name) =>
+    truth.reduce((sum, n, i) => sum + (zones[i].gateway === name ? n : 0), 0);
+  upset.forEach((frame, t) => {
+    if (t < 3 || t >= 7) return expect(frame.truth).toEqual(plain[t].truth);
+    expect(within(frame, 'G1') / within(plain[t], 'G1')).toBeCloseTo(0.08, 1);
+    expect(within(frame, 'G1') + within(frame, 'G2')).toBe(1000);
+  });
+});
+
+test('an incident may not strike a group that the city lacks', () => {
+  expect(() => run([{ kind: 'outage', at: ['P1'], first: 0, every: 2, lasts: 1 }])).toThrow('no gateway P1');
+});
+
 test('an incident may not outlast its period', () => {
   expect(() => run([{ kind: 'surge', first: 0, every: 2, lasts: 3 }])).toThrow(/length must be .* 1 to 2/);
 });
