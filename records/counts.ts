@@ -37,4 +37,6 @@ export interface Step extends LocalTime {
   readonly timezone?: string;
   /** By zone, in natural order (2 before 10). A zone without a reading is absent. */
   readonly counts: ReadonlyMap<string, number>;
+  /** Counters that are known to be faulty, each with the time at which its fault began. A filter leaves them out. */
+  readonly distrusted?: ReadonlyMap<string, number>;
 }

@@ -19,6 +19,8 @@ export interface Health {
   /** The doubt that the run's first reading raised. */
   onset: number;
   faulty: boolean;
+  /** Whether the last step named it as faulty, whatever its own readings show. */
+  distrusted?: boolean;
   readings: number;
   /** When this run began, and when the last faulty one did. */
   since: number;
@@ -71,7 +73,6 @@ function recurs({ since, lastFault }: Health): boolean {
  * habits do if that is more.
  *
  * @param reading NaN if there is none
- 
  */
 export function checkCounter(health: Health, reading: number, logChance: number, around: Surroundings): void {
   health.age++;

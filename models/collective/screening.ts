@@ -11,7 +11,9 @@ export interface Screening {
   readonly surprises: readonly Surprise[];
   /** The mean log chance of a reading. Each is bounded, so that one wild reading does not decide it. */
   readonly logLikelihood: number;
-  /** The counters that were found faulty at this step, with how many steps back their run began. */
+  /** The counters whose readings are no evidence. */
+  readonly ignored: readonly number[];
+  /** Those of them that are new at this step, with how many steps back their fault began. */
   readonly failed: readonly { counter: number; age: number }[];
 }
 
@@ -57,11 +59,14 @@ export function screen(
   const expected = outlook ? expectations(site, outlook, noise) : [];
   const isCount = settings.noise === 'poisson' || settings.noise === 'exact';
   const mostlyZero = 2 * [...step.counts.values()].filter((count) => count === 0).length > step.counts.size;
-  const [surprises, failed]: [Surprise[], Screening['failed'][number][]] = [[], []];
+  const [surprises, ignored, failed]: [Surprise[], number[], Screening['failed'][number][]] = [[], [], []];
+  // Counts that the user calls exact are kept when they only look wrong.
+  const isIgnored = ({ faulty, distrusted }: Health): boolean =>
+    site.sensors.length === 0 && (distrusted === true || (faulty && settings.noise !== 'exact'));
   let [logLikelihood, excess, spread] = [0, 0, 0];
   expected.forEach(({ mean, variance }, counter) => {
     const count = step.counts.get(counters.names[counter]);
-    if (count !== undefined && !health[counter]?.faulty)
+    if (count !== undefined && !health[counter]?.faulty && !step.distrusted?.has(counters.names[counter]))
       [excess, spread] = [excess + count - mean, spread + variance];
   });
   const absorbed = ({ mean, variance }: Expectation = { mean: Infinity, variance: 0 }): boolean =>
@@ -72,7 +77,8 @@ export function screen(
     const { score, logChance } =
       expectation && count >= 0 ? rarity(count, expectation, isCount) : { score: 0, logChance: 0 };
     const own = (health[counter] ??= createHealth());
-    const wasFaulty = own.faulty;
+    const [wasIgnored, since] = [isIgnored(own), step.distrusted?.get(zone)];
+    if (since !== undefined || own.distrusted) own.distrusted = since !== undefined;
     if (settings.faults)
       checkCounter(own, count, logChance, {
         time: step.time,
@@ -80,20 +86,25 @@ export function screen(
         exact: settings.noise === 'exact',
         absorbed: count === 0 && absorbed(expectation),
       });
-    if (own.faulty && !wasFaulty) failed.push({ counter, age: own.age });
+    if (isIgnored(own)) ignored.push(counter);
+    if (isIgnored(own) && !wasIgnored) {
+      const known = since === undefined ? 0 : Math.round((step.time - since) / (step.end - step.time));
+      failed.push({ counter, age: Math.max(known, own.faulty ? own.age : 0) });
+    }
     if (!expectation || Number.isNaN(count)) return;
     const probability = Math.min(1, 2 * upperTail(Math.abs(score)));
-    const fault = own.faulty && ({ fault: count === 0 ? 'dead' : 'stuck' } as const);
+    const fault =
+      (own.faulty || (own.distrusted && count === 0)) && ({ fault: count === 0 ? 'dead' : 'stuck' } as const);
     surprises.push({ zone, count, expected: expectation.mean, score, probability, ...fault });
     logLikelihood += Math.max(logChance, -30);
   });
 
   const sound = surprises.filter(({ fault }) => !fault);
   logLikelihood /= surprises.length || 1;
-  if (sound.length === 0) return { surprises, logLikelihood, failed };
+  if (sound.length === 0) return { surprises, logLikelihood, ignored, failed };
   const score = siteScore(sound.map((surprise) => surprise.score));
   const total = (field: 'count' | 'expected'): number =>
     sound.reduce((sum, surprise) => sum + surprise[field], 0);
   const whole = { count: total('count'), expected: total('expected'), score, probability: upperTail(score) };
-  return { surprises: [whole, ...surprises], logLikelihood, failed };
+  return { surprises: [whole, ...surprises], logLikelihood, ignored, failed };
 }

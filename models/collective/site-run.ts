@@ -73,16 +73,19 @@ export class SiteRun {
       perHead: tuning.dispersion * site.counters.noiseLevel.perHead,
       variance: tuning.dispersion * setup.variance,
     };
-    const { surprises, logLikelihood, failed } = screen(site, step, last?.outlooks[0], noise, health);
+    const { surprises, logLikelihood, ignored, failed } = screen(
+      site,
+      step,
+      last?.outlooks[0],
+      noise,
+      health,
+    );
     if (surprises.length > 0) [fit[0], fit[1]] = [fit[0] + logLikelihood, fit[1] + 1];
 
-    // Counts that the user calls exact are kept even when they look wrong.
-    if (site.settings.noise !== 'exact' && site.sensors.length === 0) {
-      health.forEach(({ faulty }, counter) => faulty && (readings[counter] = NaN));
-      for (const { counter, age } of failed) {
-        yield* window.withdrawing(counter, age);
-        forgetCounter(tracker, counter);
-      }
+    for (const counter of ignored) readings[counter] = NaN;
+    for (const { counter, age } of failed) {
+      yield* window.withdrawing(counter, age);
+      forgetCounter(tracker, counter);
     }
     const firstNew = last && last.zones < site.ids.length ? last.zones : undefined;
     yield* window.adding({

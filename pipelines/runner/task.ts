@@ -1,5 +1,7 @@
 import { decodeState, encodeState } from '../../connectors/store/codec.js';
 import type { SavedState } from '../../connectors/store/types.js';
+import { DISTRUST, type Distrust } from '../../records/causes.js';
+import type { Step } from '../../records/counts.js';
 import { Wait } from '../../records/devices.js';
 import { InputError } from '../../records/errors.js';
 import type { Logger, Machine } from '../../records/ports.js';
@@ -8,7 +10,7 @@ import { Aside, DEAD_LETTERS, Rejection } from '../../records/streams.js';
 import { deadLetterOf } from './dead-letters.js';
 import type { Stage, StateChange, Topology } from './types.js';
 
-/** The name under which the task saves its own state: its latest time, and its waiting records. */
+/** The name under which the task saves its own state: its latest time, its waiting records, and its verdicts. */
 const OWN = '$task';
 
 export type Output = readonly [stream: string, records: readonly unknown[]];
@@ -37,6 +39,8 @@ export class Task {
   heardAt = Date.now();
   private readonly nodes: Node[];
   private readonly readers = new Map<string, Node[]>();
+  /** By the operator that judged: the counters that the filters which it reads are to leave out. */
+  private readonly verdicts: Map<string, Distrust['counters']>;
   private latest = -Infinity;
   private failure?: string;
   private moved = false;
@@ -50,8 +54,12 @@ export class Task {
       const state = states.find(({ component }) => component === name);
       return state && decodeState(state.bytes);
     };
-    const own = saved(OWN) as (Pick<Task, 'backlog'> & { latest: number }) | undefined;
+    const own = saved(OWN) as
+      (Pick<Task, 'backlog'> & { latest: number; verdicts?: Task['verdicts'] }) | undefined;
     [this.backlog, this.latest] = [own?.backlog ?? [], own?.latest ?? -Infinity];
+    // A verdict goes when its operator, or that operator's state, does.
+    const kept = new Set(states.map(({ component }) => component));
+    this.verdicts = new Map([...(own?.verdicts ?? [])].filter(([judge]) => kept.has(judge)));
     this.nodes = context.stages.map((stage) => ({ stage, changed: false }));
     for (const node of this.nodes) {
       for (const stream of node.stage.from)
@@ -114,7 +122,11 @@ export class Task {
       }));
     for (const node of this.nodes) node.changed = false;
     if (this.moved || backlog.length > 0)
-      changes.push({ component: OWN, site, bytes: encodeState({ backlog, latest: this.latest }) });
+      changes.push({
+        component: OWN,
+        site,
+        bytes: encodeState({ backlog, latest: this.latest, verdicts: this.verdicts }),
+      });
     this.moved = false;
     return changes;
   }
@@ -134,13 +146,22 @@ export class Task {
 
   private *deliver(stream: string, record: unknown): Generator<Output | Wait> {
     for (const node of this.readers.get(stream) ?? []) {
-      if (node.machine) yield* this.run(node, (machine) => machine.push(record), record, true);
+      if (node.machine)
+        yield* this.run(node, (machine) => machine.push(this.judged(node, record)), record, true);
       else
         yield this.reject(
           node,
           new Rejection('failed', `the operator has stopped for this site: ${this.failure}`, record),
         );
     }
+  }
+
+  /** The one way back up a pipeline: a step carries the verdicts on earlier ones into its filter. */
+  private judged({ stage }: Node, record: unknown): unknown {
+    if (this.verdicts.size === 0) return record;
+    const judges = this.readers.get(stage.name) ?? [];
+    const counters = judges.flatMap((judge) => [...(this.verdicts.get(judge.stage.name) ?? [])]);
+    return counters.length > 0 ? { ...(record as Step), distrusted: new Map(counters) } : record;
   }
 
   private *run(
@@ -162,6 +183,13 @@ export class Task {
         }
         if (record instanceof Rejection) {
           yield this.reject(node, record);
+          continue;
+        }
+        if (record instanceof Aside && record.stream === DISTRUST) {
+          const { counters } = record.record as Distrust;
+          if (counters.size > 0) this.verdicts.set(name, new Map(counters));
+          else this.verdicts.delete(name);
+          this.moved = true;
           continue;
         }
         if (record instanceof Aside) {
@@ -197,6 +225,7 @@ export class Task {
     this.failure = error instanceof Error ? error.message : String(error);
     node.machine?.close?.();
     node.machine = undefined;
+    this.verdicts.delete(node.stage.name);
     node.changed = true;
     const fields = {
       site: this.site,
