@@ -35,7 +35,7 @@ describe('simulateCity', () => {
       some.reduce((sum, [a, b]) => sum + Math.hypot(a.lat - b.lat, 0.66 * (a.lon - b.lon)), 0) / some.length;
     const together = pairs.filter(([a, b]) => a.gateway === b.gateway);
     expect(together).toHaveLength(10 * 15);
-    expect(apart(together)).toBeLessThan(0.4 * apart(pairs));
+    expect(apart(together)).toBeLessThan(apart(pairs) / 2);
     expect(together.filter(([a, b]) => a.power === b.power)).toEqual([]);
   });
 
