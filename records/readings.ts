@@ -34,16 +34,16 @@ export function findState({ name, states }: Variable, text: string): number {
 }
 
 /** Makes a function that gives a variable's index by its exact name. */
-export function variableFinder({ variables }: FactorGraph): (name: string) => number {
+export function variableFinder({ variables }: FactorGraph): (name: string, place?: Place) => number {
   const indices = new Map(variables.map(({ name }, index) => [name, index]));
-  return (name) => {
+  return (name, place) => {
     const index = indices.get(name);
     if (index !== undefined) return index;
     const numbered = variables.length > 1 && variables.every((variable, i) => variable.name === String(i));
     const hint = numbered
       ? `; they are numbered from 0 to ${variables.length - 1}`
       : suggest(name, [...indices.keys()]);
-    throw new InputError(`the model has no variable ${quote(name)}${hint}`);
+    throw new InputError(`the model has no variable ${quote(name)}${hint}`, place);
   };
 }
 
