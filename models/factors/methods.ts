@@ -1,6 +1,18 @@
+import { lcbpCum, lcbpCumLin } from './cavities/cumulants.js';
+import { lcbp, lcmf } from './cavities/lcbp.js';
 import type { InferenceMethod } from './method.js';
+import { factorisedNeighbours } from './nodes/factorised-neighbours.js';
+import { factorisedParents } from './nodes/factorised-parents.js';
+import { meanField } from './nodes/mean-field.js';
 
 /** Every method that can be asked for by name, besides `auto`, which chooses among them. */
 export const METHODS: readonly InferenceMethod[] = [
   // One entry a line.
+  lcbp,
+  lcmf,
+  lcbpCum,
+  lcbpCumLin,
+  meanField,
+  factorisedNeighbours,
+  factorisedParents,
 ];
