@@ -1,5 +1,6 @@
 import { lcbpCum, lcbpCumLin } from './cavities/cumulants.js';
 import { lcbp, lcmf } from './cavities/lcbp.js';
+import { exact } from './exact/exact.js';
 import type { InferenceMethod } from './method.js';
 import { factorisedNeighbours } from './nodes/factorised-neighbours.js';
 import { factorisedParents } from './nodes/factorised-parents.js';
@@ -7,6 +8,7 @@ import { meanField } from './nodes/mean-field.js';
 
 /** Every method that can be asked for by name, besides `auto`, which chooses among them. */
 export const METHODS: readonly InferenceMethod[] = [
+  exact,
   // One entry a line.
   lcbp,
   lcmf,
