@@ -18,9 +18,12 @@ export {
 } from './operators/node-classifier.js';
 export { stepWindow, type StepWindowOptions } from './operators/step-window.js';
 export { type Pipeline, pipeline, type Stream } from './pipelines/builder.js';
+export { infer, type InferOptions, type InferResult } from './pipelines/infer.js';
+export type { CauseModel } from './records/cause-model.js';
 export type { Count, Step } from './records/counts.js';
 export { InputError } from './records/errors.js';
 export type { Estimate, Flow, Forecast, Occupancy, Surprise } from './records/estimates.js';
+export type { Factor, FactorGraph, Variable } from './records/factors.js';
 export type { ClassChange, GraphEvent, ModelVersion } from './records/graphs.js';
 export type { AlertEvent, Rejection } from './records/streams.js';
 export type {

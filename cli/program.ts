@@ -8,6 +8,7 @@ import { addDemoCommand } from './demo.js';
 import { addDoctorCommand } from './doctor.js';
 import { addFitCommand } from './fit.js';
 import { addFlowsCommand } from './flows.js';
+import { addInferCommand } from './infer.js';
 import { addInitCommand } from './init.js';
 import { addRunCommand } from './run.js';
 import { printable, type Terminal } from './terminal.js';
@@ -30,6 +31,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   addFlowsCommand(program, terminal);
   addFitCommand(program, terminal);
   addClassifyCommand(program, terminal);
+  addInferCommand(program, terminal);
   addDemoCommand(program, terminal);
   addInitCommand(program, terminal);
   addCheckCommand(program, terminal);

@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import type { InferOutcome } from '../pipelines/infer-files.js';
+import { inferSettings } from '../pipelines/infer-settings.js';
+import { addSettingFlags, readSettings } from './flags.js';
+import { percent, plural } from './numbers.js';
+import { withProgress } from './progress.js';
+import { printSections, type Section, type Terminal } from './terminal.js';
+
+const CAUSES_SHOWN = 5;
+
+export function addInferCommand(program: Command, terminal: Terminal): void {
+  const command = program
+    .command('infer')
+    .description('give the probability of each cause, or of each state of a factor graph, given evidence')
+    .argument('<model>', '.yaml of causes and alarms, .uai, .bif or .fg; it may be packed with gzip')
+    .requiredOption('--out <dir>', 'folder for marginals.csv and inference.json')
+    .option('--evidence <file>', 'what was observed: CSV with variable,state, or UAI evidence');
+  addSettingFlags(command, inferSettings);
+
+  command.action(async (model: string, flags: { out: string; evidence?: string }) => {
+    const job = {
+      model,
+      out: flags.out,
+      evidence: flags.evidence,
+      settings: readSettings(inferSettings, flags),
+    };
+    // Loaded here, so that help and mistakes of usage are answered at once.
+    const { runInfer } = await import('../pipelines/infer-files.js');
+    const outcome = await withProgress(terminal, (monitor) => runInfer(job, monitor));
+    if (!outcome.answer.converged) {
+      terminal.stderr.write(
+        `warning: ${outcome.answer.method} did not converge, so the probabilities may be far off; ` +
+          'try more --time or --max-iterations, --damping 0.5, or another --method\n',
+      );
+    }
+    printSections(terminal.stdout, report(outcome));
+  });
+}
+
+function report({ graph, causes = [], readings, answer, files }: InferOutcome): Section[] {
+  const { method, exact, converged, iterations, residual, logZ, marginals, notes = [] } = answer;
+  const size = `${plural(graph.variables.length, 'variable')}, ${plural(graph.factors.length, 'factor')}`;
+  const ending = `${converged ? 'converged' : 'did not converge'} in ${plural(iterations, 'iteration')}`;
+  const quality = exact
+    ? 'converged, with no approximation'
+    : `approximate; ${ending} (residual ${residual.toPrecision(2)})`;
+  const likeliest = [...causes].sort((a, b) => marginals[b][1] - marginals[a][1]).slice(0, CAUSES_SHOWN);
+  return [
+    ['Model', [`${size}, ${readings.length} observed`]],
+    ['Method', [`${method}: ${quality}`, ...notes]],
+    ['ln Z', logZ === undefined ? [] : [`${Number(logZ.toFixed(6))}${exact ? '' : ' (an estimate)'}`]],
+    ['Causes', likeliest.map((v) => `${percent(marginals[v][1]).padStart(6)}  ${graph.variables[v].name}`)],
+    ['Wrote', files],
+  ];
+}
