@@ -1,10 +1,12 @@
 import { lcbpCum, lcbpCumLin } from './cavities/cumulants.js';
 import { lcbp, lcmf } from './cavities/lcbp.js';
 import { exact } from './exact/exact.js';
+import { circular } from './circular/method.js';
 import type { InferenceMethod } from './method.js';
 import { factorisedNeighbours } from './nodes/factorised-neighbours.js';
 import { factorisedParents } from './nodes/factorised-parents.js';
 import { meanField } from './nodes/mean-field.js';
+import { s3p, s4p, sbp, snmp, sp } from './stochastic/methods.js';
 
 /** Every method that can be asked for by name, besides `auto`, which chooses among them. */
 export const METHODS: readonly InferenceMethod[] = [
@@ -17,4 +19,10 @@ export const METHODS: readonly InferenceMethod[] = [
   meanField,
   factorisedNeighbours,
   factorisedParents,
+  circular,
+  sbp,
+  sp,
+  s3p,
+  s4p,
+  snmp,
 ];

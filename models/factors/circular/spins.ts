@@ -1,3 +1,4 @@
+import { quote } from '../../../records/errors.js';
 import type { FactorGraph, Findings } from '../../../records/factors.js';
 import { tableOf, type IsingModel } from '../builders.js';
 import { ImpossibleEvidence } from '../method.js';
@@ -6,7 +7,7 @@ import { ImpossibleEvidence } from '../method.js';
 /** Why a graph cannot be written with spins, if it cannot. */
 export function spinRefusal({ variables, factors }: FactorGraph): string | undefined {
   const wide = variables.find(({ states }) => states.length !== 2);
-  if (wide) return `it needs two states a variable, and ${JSON.stringify(wide.name)} has ${wide.states.length}`;
+  if (wide) return `it needs two states a variable, and ${quote(wide.name)} has ${wide.states.length}`;
   for (const [a, factor] of factors.entries()) {
     const { length } = factor.variables;
     if (length > 2) return `it needs factors of at most two variables, and factor ${a} has ${length}`;
