@@ -7,10 +7,12 @@ import { damped } from './suites/damped.js';
 import { dashboard } from './suites/dashboard.js';
 import { devices } from './suites/devices.js';
 import { districts } from './suites/districts.js';
+import { exact } from './suites/exact.js';
 import { flows } from './suites/flows.js';
 import { gaussian } from './suites/gaussian.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
+import { inference } from './suites/inference.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
 import { papers } from './suites/papers.js';
@@ -55,6 +57,8 @@ const SUITES = new Map<string, Suite>(
     classes,
     districts,
     papers,
+    exact,
+    inference,
     training,
     'training-growth': trainingGrowth,
   }),

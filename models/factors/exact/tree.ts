@@ -37,8 +37,10 @@ export interface Tree {
   readonly cost: Cost;
 }
 
-const SECONDS_PER_PASS = 2e-9;
-const SECONDS_PER_TABLE = 2e-6;
+const SECONDS_PER_PASS = 2.5e-9;
+/** For the system to hand over fresh memory. */
+const SECONDS_PER_BYTE = 2e-9;
+const SECONDS_PER_TABLE = 4e-6;
 const BYTES_PER_TABLE = 400;
 /** A typical joint state of a clique is read or written this many times in a solve. */
 export const SECONDS_PER_STATE = 8 * SECONDS_PER_PASS;
@@ -75,8 +77,8 @@ function measure(
     scratch = Math.max(scratch, below);
     largest = Math.max(largest, size);
   }
-  const seconds = cases * (passes * SECONDS_PER_PASS + tables * SECONDS_PER_TABLE);
   const bytes = 8 * (stored + scratch + entries) + tables * BYTES_PER_TABLE;
+  const seconds = cases * (passes * SECONDS_PER_PASS + tables * SECONDS_PER_TABLE) + bytes * SECONDS_PER_BYTE;
   return { stored, scratch, cost: { seconds, bytes, largest, cases } };
 }
 
