@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { formatTable, type Suite } from './report.js';
 import { bandwidth } from './suites/bandwidth.js';
+import { binaryNetworks } from './suites/binary-networks.js';
 import { classes } from './suites/classes.js';
 import { damped } from './suites/damped.js';
 import { dashboard } from './suites/dashboard.js';
@@ -13,9 +14,11 @@ import { gaussian } from './suites/gaussian.js';
 import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { inference } from './suites/inference.js';
+import { homotopy } from './suites/homotopy.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
 import { papers } from './suites/papers.js';
+import { readings } from './suites/readings.js';
 import { retraining } from './suites/retraining.js';
 import { runner } from './suites/runner.js';
 import { sites } from './suites/sites.js';
@@ -33,6 +36,7 @@ import { weights } from './suites/weights.js';
 const SUITES = new Map<string, Suite>(
   Object.entries({
     'private-moves': privateMoves,
+    'binary-networks': binaryNetworks,
     kernels,
     bandwidth,
     solver,
@@ -48,6 +52,8 @@ const SUITES = new Map<string, Suite>(
     runner,
     soak,
     kafka,
+    homotopy,
+    readings,
     dashboard,
     solvers,
     gibbs,

@@ -34,7 +34,8 @@ export function convexFactors(layout: Layout, findings: Findings, discount = 0.4
 
 export const ccbp: InferenceMethod = {
   name: 'ccbp',
-  summary: 'Convex combination belief propagation. With positive factors it always converges, but it is biased.',
+  summary:
+    'Convex combination belief propagation. With positive factors it always converges, but it is biased.',
   refusal: (graph, _, settings) => propagationRefusal(graph, settings),
   solve(graph, findings, settings) {
     const layout = layOut(graph);

@@ -32,7 +32,9 @@ const CUBIC_POINTS = 4;
 
 /** The polynomial through the points' log messages, at t. It keeps the last point's zeros and makes no others. */
 function extrapolated({ messageStart }: Layout, points: readonly Point[], t: number): Float64Array {
-  const shares = points.map((a) => points.reduce((share, b) => (a === b ? share : (share * (t - b.t)) / (a.t - b.t)), 1));
+  const shares = points.map((a) =>
+    points.reduce((share, b) => (a === b ? share : (share * (t - b.t)) / (a.t - b.t)), 1),
+  );
   const guess = points[points.length - 1].messages.map((last, m) => {
     const log = points.reduce((sum, { messages }, k) => sum + shares[k] * messages[m], 0);
     return Number.isFinite(log) ? log : last;
@@ -53,7 +55,14 @@ export function followHomotopy(
   given: HomotopySettings = {},
 ): Inference & { readonly reached: number } {
   const settings = { ...DEFAULT_SETTINGS, ...given };
-  const { keepOld = 0.9, schedule = 'parallel', leastStep = 0.01, until = 1, extrapolate = true, combine } = settings;
+  const {
+    keepOld = 0.9,
+    schedule = 'parallel',
+    leastStep = 0.01,
+    until = 1,
+    extrapolate = true,
+    combine,
+  } = settings;
   let { step = 0.1 } = settings;
   if (!(step > 0 && leastStep > 0 && until >= 0 && until <= 1))
     throw new RangeError('Steps must be positive, and the path must end between 0 and 1.');
@@ -67,7 +76,13 @@ export function followHomotopy(
     // (1 − t) convex + t (keepOld old + (1 − keepOld) BP) is a damped blend of the two.
     propagation.blend(convex, (1 - t) / (1 - t * keepOld));
     const tolerance = t === until ? settings.tolerance : Math.max(settings.tolerance, WAYPOINT_TOLERANCE);
-    const progress = propagation.solve({ ...settings, schedule, tolerance, keepOld: t * keepOld, seconds: secondsLeft() });
+    const progress = propagation.solve({
+      ...settings,
+      schedule,
+      tolerance,
+      keepOld: t * keepOld,
+      seconds: secondsLeft(),
+    });
     iterations += progress.iterations;
     return progress;
   }
