@@ -6,6 +6,11 @@ export {
   type TreeProblem,
   type TreeSolution,
 } from './models/trees/sinkhorn-tree.js';
+export { type Certificate, certify, safeParameters } from './models/factors/circular/certificate.js';
+export { type CircularParameters, createCircular } from './models/factors/circular/parameters.js';
+export { fitUnsupervised, type UnsupervisedOptions } from './models/factors/circular/unsupervised.js';
+export { binaryNetwork, constraint, trainingGraph } from './models/factors/stochastic/network.js';
+export { type ChainOptions, nonlocalPassing } from './models/factors/stochastic/snmp.js';
 export { type AlertOptions, alerts } from './operators/alerts.js';
 export type { DeviceOptions } from './operators/devices/place.js';
 export { collectiveFilter } from './operators/collective-filter.js';

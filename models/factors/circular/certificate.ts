@@ -62,7 +62,8 @@ export function certify(model: IsingModel, parameters: CircularParameters): Cert
     if (step === 0) norm = bound;
     radius = Math.min(radius, bound);
     // Keeping some of the old vector keeps it positive, and stops it from circling a loop for ever.
-    for (let m = 0; m < vector.length; m++) vector[m] = Math.max((vector[m] + product[m] / bound) / 2, 1e-200);
+    for (let m = 0; m < vector.length; m++)
+      vector[m] = Math.max((vector[m] + product[m] / bound) / 2, 1e-200);
   }
   return { norm, radius, holds: radius < 1 };
 }

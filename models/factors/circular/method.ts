@@ -25,19 +25,39 @@ function hasLoop({ fields, edges }: IsingModel): boolean {
 
 export const circular: InferenceMethod = {
   name: 'circular',
-  summary: 'Circular belief propagation, fitted without supervision, for two-state variables and positive pairwise factors.',
+  summary:
+    'Circular belief propagation, fitted without supervision, for two-state variables and positive pairwise factors.',
   refusal: (graph, _, settings) => spinRefusal(graph) ?? propagationRefusal(graph, settings),
   solve(graph, findings, settings) {
     const model = toSpins(graph, findings);
     const { seed, seconds, keepOld = 0.7, schedule = 'sequential' } = settings;
     const answer = { method: 'circular', exact: false };
     if (!hasLoop(model)) {
-      const { converged, iterations, residual, marginals } = runCircular(model, uniformParameters(model), { ...settings, schedule: 'residual' });
-      return { ...answer, converged, iterations, residual, marginals, notes: ['There is no loop to correct, so this is plain BP.'] };
+      const { converged, iterations, residual, marginals } = runCircular(model, uniformParameters(model), {
+        ...settings,
+        schedule: 'residual',
+      });
+      return {
+        ...answer,
+        converged,
+        iterations,
+        residual,
+        marginals,
+        notes: ['There is no loop to correct, so this is plain BP.'],
+      };
     }
 
-    const { parameters, certificate, examples } = fitUnsupervised(model, { ...FITTING, seed, seconds: FITTING_SHARE * seconds });
-    const { converged, iterations, residual, marginals } = runCircular(model, parameters, { ...settings, keepOld, schedule, seconds: (1 - FITTING_SHARE) * seconds });
+    const { parameters, certificate, examples } = fitUnsupervised(model, {
+      ...FITTING,
+      seed,
+      seconds: FITTING_SHARE * seconds,
+    });
+    const { converged, iterations, residual, marginals } = runCircular(model, parameters, {
+      ...settings,
+      keepOld,
+      schedule,
+      seconds: (1 - FITTING_SHARE) * seconds,
+    });
     const finished = examples === FITTING.examples;
     const notes = [
       finished

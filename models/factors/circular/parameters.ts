@@ -31,8 +31,13 @@ export function uniformParameters({ fields, edges }: IsingModel, value = 1): Cir
 }
 
 export function checkParameters({ fields, edges }: IsingModel, parameters: CircularParameters): void {
+  edges.forEach(([i, j, J], e) => {
+    if (i === j || fields[i] === undefined || fields[j] === undefined || !Number.isFinite(J))
+      throw new InputError(`edge ${e} needs two different nodes of the model, and a finite coupling`);
+  });
   for (const name of ['alpha', 'beta', 'kappa', 'gamma'] as const) {
-    const [count, each] = name === 'alpha' || name === 'beta' ? [edges.length, 'edge'] : [fields.length, 'node'];
+    const [count, each] =
+      name === 'alpha' || name === 'beta' ? [edges.length, 'edge'] : [fields.length, 'node'];
     if (parameters[name].length !== count || !parameters[name].every(Number.isFinite))
       throw new InputError(`${name} needs ${count} finite numbers, one for each ${each}`);
   }
@@ -63,7 +68,10 @@ export function createCircular(model: IsingModel, parameters: CircularParameters
     return { kind: 'table' as const, variables: [i, j], values: [same, opposed, opposed, same] };
   });
   const alpha = new Float64Array(2 * couplings.length);
-  const propagation = createPropagation({ variables, factors: couplings }, { weights: { ...parameters, alpha } });
+  const propagation = createPropagation(
+    { variables, factors: couplings },
+    { weights: { ...parameters, alpha } },
+  );
   const { messages } = propagation;
   const likelihood = new Float64Array(2);
   return {

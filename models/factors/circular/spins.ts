@@ -3,7 +3,6 @@ import type { FactorGraph, Findings } from '../../../records/factors.js';
 import { tableOf, type IsingModel } from '../builders.js';
 import { ImpossibleEvidence } from '../method.js';
 
-
 /** Why a graph cannot be written with spins, if it cannot. */
 export function spinRefusal({ variables, factors }: FactorGraph): string | undefined {
   const wide = variables.find(({ states }) => states.length !== 2);

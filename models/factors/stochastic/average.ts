@@ -45,7 +45,9 @@ export function createAverage(sweeps: number, tolerance: number): Average {
       residual,
       marginals: mean ?? current,
       notes: [
-        `Messages were sampled. The marginals are a mean over ${averaged} sweeps, and the residual is its distance from the mean before: it shows noise and drift, but not bias.`,
+        !mean
+          ? 'Time ran out before the first sweep was done.'
+          : `Messages were sampled. The marginals are a mean over ${averaged} sweeps, and the residual is its distance from the mean before: it shows noise and drift, but not bias.`,
       ],
     }),
   };

@@ -41,7 +41,7 @@ export function drawBins(survey: Float64Array, count: number, random: Random): I
   const drawn = new Int32Array(count);
   for (let k = 0; k < count; k++) {
     const target = random.uniform(0, below[below.length - 1]);
-    for (let high = below.length - 1; drawn[k] < high; ) {
+    for (let high = below.length - 1; drawn[k] < high;) {
       const middle = (drawn[k] + high) >> 1;
       if (below[middle] > target) high = middle;
       else drawn[k] = middle + 1;

@@ -32,7 +32,12 @@ export function worthSampling(graph: FactorGraph, factor: Factor, samples: numbe
  * Equation (6), packed as in a Reduction: draws joint states from `incoming`, forces each variable into each of
  * its states, and averages the weights. Each number is unbiased, though their ratios are not. Zeros prove nothing.
  */
-export function createEstimator(graph: FactorGraph, factor: Factor, samples: number, random: Random): Reduction {
+export function createEstimator(
+  graph: FactorGraph,
+  factor: Factor,
+  samples: number,
+  random: Random,
+): Reduction {
   const sizes = Int32Array.from(factor.variables, (v) => graph.variables[v].states.length);
   const width = sizes.reduce((a, b) => a + b, 0);
   const states = new Int32Array(sizes.length);
@@ -66,7 +71,12 @@ export function createEstimator(graph: FactorGraph, factor: Factor, samples: num
 const UNSEEN = 1e-12;
 
 /** An estimator that rules a state out only if all the other variables are certain, so that the estimate is exact. */
-export function createSampledReduction(graph: FactorGraph, factor: Factor, samples: number, random: Random): Reduction {
+export function createSampledReduction(
+  graph: FactorGraph,
+  factor: Factor,
+  samples: number,
+  random: Random,
+): Reduction {
   const estimate = createEstimator(graph, factor, samples, random);
   const sizes = Int32Array.from(factor.variables, (v) => graph.variables[v].states.length);
   const uncertain = new Uint8Array(sizes.length);
@@ -91,13 +101,21 @@ export function createSampledReduction(graph: FactorGraph, factor: Factor, sampl
 
 /** Each variable's likeliest state, and the first of them in a tie. */
 export function decode(marginals: readonly Float64Array[]): Int32Array {
-  return Int32Array.from(marginals, (chances) => chances.reduce((best, chance, s) => (chance > chances[best] ? s : best), 0));
+  return Int32Array.from(marginals, (chances) =>
+    chances.reduce((best, chance, s) => (chance > chances[best] ? s : best), 0),
+  );
 }
 
 /** The share of the factors and findings that give a joint state some weight. */
 export function shareSatisfied(graph: FactorGraph, findings: Findings, states: Int32Array): number {
   const weights = [
-    ...graph.factors.map((factor) => weightAt(graph, factor, Int32Array.from(factor.variables, (v) => states[v]))),
+    ...graph.factors.map((factor) =>
+      weightAt(
+        graph,
+        factor,
+        Int32Array.from(factor.variables, (v) => states[v]),
+      ),
+    ),
     ...Array.from(findings, ([v, likelihood]) => likelihood[states[v]]),
   ];
   return weights.length === 0 ? 1 : weights.filter((weight) => weight > 0).length / weights.length;

@@ -35,18 +35,29 @@ export function checkCounts(counts: Readonly<Record<string, number>>): void {
 }
 
 /** BP that damps chances, and samples each factor for which that is the cheaper way. */
-export function sampledPropagation(graph: FactorGraph, findings: Findings, samples: number, seed: number): Propagation {
+export function sampledPropagation(
+  graph: FactorGraph,
+  findings: Findings,
+  samples: number,
+  seed: number,
+): Propagation {
   const random = createRandom(seed, 1);
   return createPropagation(graph, {
     findings,
     domain: 'chances',
     replace: (factor) =>
-      worthSampling(graph, factor, samples) ? createSampledReduction(graph, factor, samples, random) : undefined,
+      worthSampling(graph, factor, samples)
+        ? createSampledReduction(graph, factor, samples, random)
+        : undefined,
   });
 }
 
 /** Stochastic belief propagation (Khoshaman, Castiglione and Srinivasa, Algorithm 1), for any number of states. */
-export function stochasticBp(graph: FactorGraph, findings: Findings = new Map(), options: StochasticOptions = {}): Estimate {
+export function stochasticBp(
+  graph: FactorGraph,
+  findings: Findings = new Map(),
+  options: StochasticOptions = {},
+): Estimate {
   const { samples = PAPER_SAMPLES, maxIterations = PAPER_SWEEPS, batch, adapt } = options;
   const { tolerance = DEFAULT_SETTINGS.tolerance, seconds = Infinity, seed = 1 } = options;
   checkCounts({ samples, batch: batch ?? 1 });
@@ -54,7 +65,14 @@ export function stochasticBp(graph: FactorGraph, findings: Findings = new Map(),
   const propagation = sampledPropagation(graph, findings, samples, seed);
   const common = { schedule: 'parallel', batch } as const;
   if (!adapt && !graph.factors.some((factor) => worthSampling(graph, factor, samples))) {
-    const { converged, iterations, residual } = propagation.solve({ ...common, keepOld, maxIterations, tolerance, seconds, seed });
+    const { converged, iterations, residual } = propagation.solve({
+      ...common,
+      keepOld,
+      maxIterations,
+      tolerance,
+      seconds,
+      seed,
+    });
     const notes = ['Every factor was cheaper to sum than to sample, so this is damped BP.'];
     return { converged, iterations, residual, marginals: propagation.marginals(), notes };
   }

@@ -1,4 +1,5 @@
 import type { FactorGraph, Findings } from '../../../records/factors.js';
+import { checkProblem } from '../check.js';
 import type { Estimate } from './average.js';
 import { decode, shareSatisfied } from './sampling.js';
 import { stochasticBp, type StochasticOptions } from './sbp.js';
@@ -17,7 +18,12 @@ export interface ChainEstimate extends Estimate {
 }
 
 /** SNMP: stochastic BP, and then S⁴P if a constraint is still broken. It keeps whichever meets more. Each has half the time. */
-export function nonlocalPassing(graph: FactorGraph, findings: Findings = new Map(), given: ChainOptions = {}): ChainEstimate {
+export function nonlocalPassing(
+  graph: FactorGraph,
+  findings: Findings = new Map(),
+  given: ChainOptions = {},
+): ChainEstimate {
+  checkProblem(graph, findings);
   const { satisfied = (states) => shareSatisfied(graph, findings, states), seconds = Infinity } = given;
   const options = { ...given, seconds: seconds / 2 };
   const judge = (stage: ChainEstimate['stage'], estimate: Estimate): ChainEstimate => {

@@ -108,7 +108,8 @@ describe('stochastic BP', () => {
   it('adapts its damping after every 20 batches', () => {
     const graph = training(6, 9, 10);
     let calls = 0;
-    const at = (accuracy: number) => stochasticBp(graph, none, { batch: 1, maxIterations: 16, adapt: () => (calls++, accuracy) });
+    const at = (accuracy: number) =>
+      stochasticBp(graph, none, { batch: 1, maxIterations: 16, adapt: () => (calls++, accuracy) });
     expect(at(1).residual).toBeLessThan(at(0).residual / 2);
     expect(calls).toBe(14);
   });
@@ -119,14 +120,26 @@ describe('stochastic BP', () => {
       range(sweeps).some((sweep) => average.add([Float64Array.of(chance(sweep))]));
       return average.result([]);
     };
-    expect(after(256, (sweep) => sweep % 2)).toMatchObject({ converged: true, iterations: 32, marginals: [Float64Array.of(0.5)] });
+    expect(after(256, (sweep) => sweep % 2)).toMatchObject({
+      converged: true,
+      iterations: 32,
+      marginals: [Float64Array.of(0.5)],
+    });
     expect(after(256, (sweep) => sweep / 256).converged).toBe(false);
     expect(after(8, () => 1).converged).toBe(false);
   });
 });
 
 describe('surveys', () => {
-  const loop = ising({ fields: [0.41, -0.31, 0.2, 0], edges: [[0, 1, 0.5], [1, 2, -0.7], [2, 0, 0.4], [2, 3, 0.9]] });
+  const loop = ising({
+    fields: [0.41, -0.31, 0.2, 0],
+    edges: [
+      [0, 1, 0.5],
+      [1, 2, -0.7],
+      [2, 0, 0.4],
+      [2, 3, 0.9],
+    ],
+  });
 
   it('at a variable match the sum over all bins, by transform and by sampling', () => {
     const [bins, random, own] = [createBins(9), createRandom(7), [-0.3, -1.1]];
@@ -134,13 +147,20 @@ describe('surveys', () => {
     const scaled = (survey: Float64Array) => survey.map((mass) => mass / survey.reduce((a, b) => a + b));
     const expected = range(3).map((k) => {
       const survey = new Float64Array(9);
-      for (const a of range(9)) for (const b of range(9)) {
-        const [off, on] = bins.chances.map((chances, state) => Math.exp(own[state]) * chances[a] * chances[b]);
-        survey[bins.nearest(Math.log(on / off))] += incoming[(k + 1) % 3][a] * incoming[(k + 2) % 3][b] * (off + on);
-      }
+      for (const a of range(9))
+        for (const b of range(9)) {
+          const [off, on] = bins.chances.map(
+            (chances, state) => Math.exp(own[state]) * chances[a] * chances[b],
+          );
+          survey[bins.nearest(Math.log(on / off))] +=
+            incoming[(k + 1) % 3][a] * incoming[(k + 2) % 3][b] * (off + on);
+        }
       return scaled(survey);
     });
-    for (const [side, tolerance] of [[convolvedVariableSide(bins), 1e-12], [sampledVariableSide(bins, 20_000, random), 0.02]] as const) {
+    for (const [side, tolerance] of [
+      [convolvedVariableSide(bins), 1e-12],
+      [sampledVariableSide(bins, 20_000, random), 0.02],
+    ] as const) {
       const outgoing = range(3).map(() => new Float64Array(9));
       side(own, incoming, outgoing);
       expect(gap(outgoing.map(scaled), expected)).toBeLessThan(tolerance);
@@ -150,34 +170,65 @@ describe('surveys', () => {
   it.each(['sp', 's3p', 's4p'] as const)('of single messages are binned BP, in %s', (kind) => {
     const bins = createBins(201);
     const round = (half: number) => ((bins.nearest(2 * half) - 100) * bins.step) / 2;
-    const chain = ising({ fields: [0.71, -0.23, 0], edges: [[0, 1, 0.8], [1, 2, -0.6]] });
+    const chain = ising({
+      fields: [0.71, -0.23, 0],
+      edges: [
+        [0, 1, 0.8],
+        [1, 2, -0.6],
+      ],
+    });
     const pass = (half: number, J: number) => round(Math.atanh(Math.tanh(J) * Math.tanh(round(half))));
-    const { surveys, marginals } = surveyPropagation(chain, none, kind, { start: 'point', keepOld: 0, maxIterations: 8, draws: 2 });
+    const { surveys, marginals } = surveyPropagation(chain, none, kind, {
+      start: 'point',
+      keepOld: 0,
+      maxIterations: 8,
+      draws: 2,
+    });
     for (const survey of surveys) expect(Math.max(...survey)).toBe(1);
     expect(marginals[2][1]).toBeCloseTo(1 / (1 + Math.exp(-2 * pass(pass(0.71, 0.8) - 0.23, -0.6))), 12);
   });
 
   it.each(['sp', 's3p', 's4p'] as const)("sum to one and have BP's means, in %s", (kind) => {
     const alarm = { kind: 'noisyOr' as const, variables: [0, 3, 4], strengths: [0.8, 0.5], leak: 0.1 };
-    const graph: FactorGraph = { variables: numberedVariables(Array(5).fill(2)), factors: [...loop.factors, alarm] };
+    const graph: FactorGraph = {
+      variables: numberedVariables(Array(5).fill(2)),
+      factors: [...loop.factors, alarm],
+    };
     const findings = new Map([[4, [0, 1]]]);
     const plain = createPropagation(graph, { findings });
     plain.solve();
-    const { surveys, marginals } = surveyPropagation(graph, findings, kind, { maxIterations: 10, bins: 101, batch: 3 });
+    const { surveys, marginals } = surveyPropagation(graph, findings, kind, {
+      maxIterations: 10,
+      bins: 101,
+      batch: 3,
+    });
     for (const survey of surveys) expect(survey.reduce((a, b) => a + b)).toBeCloseTo(1, 12);
     expect(gap(marginals, plain.marginals())).toBeLessThan(0.04);
     expect([...marginals[4]]).toEqual([0, 1]);
   });
 
-  it("hold both of a magnet's fixed points, where BP picks one", () => {
+  it("put most of their mass on a magnet's two ordered states, and on both alike", () => {
     const edges = range(4).flatMap((i) => range(i).map((j) => [j, i, 1.5] as const));
-    const [survey] = surveyPropagation(ising({ fields: [0, 0, 0, 0], edges }), none, 'sp', { bins: 41 }).surveys;
-    for (const side of [survey.subarray(0, 15), survey.subarray(26)]) expect(side.reduce((a, b) => a + b)).toBeCloseTo(0.5, 1);
+    const [survey] = surveyPropagation(ising({ fields: [0, 0, 0, 0], edges }), none, 'sp', {
+      bins: 41,
+    }).surveys;
+    const [down, up] = [survey.subarray(0, 15), survey.subarray(26)].map((side) =>
+      side.reduce((a, b) => a + b),
+    );
+    expect(down).toBeCloseTo(up, 9);
+    expect(down + up).toBeGreaterThan(0.75);
+  });
+
+  it('say when a message is too sure for their bins', () => {
+    const notes = (J: number) =>
+      surveyPropagation(ising({ fields: [9, 0], edges: [[0, 1, J]] }), none, 'sp', { bins: 21 }).notes;
+    expect([notes(1), notes(9)]).toEqual([[], [expect.stringMatching(/clipped/)]]);
   });
 
   it('refuse what they cannot take', () => {
     const three = { variables: numberedVariables([3]), factors: [] };
-    for (const method of [sp, s3p, s4p, snmp]) expect(method.refusal?.(three, none, DEFAULT_SETTINGS)).toMatch(/has 3/);
+    for (const method of [sp, s3p, s4p, snmp])
+      expect(method.refusal?.(three, none, DEFAULT_SETTINGS)).toMatch(/has 3/);
     expect(sp.refusal?.(training(1, 4, 1), none, DEFAULT_SETTINGS)).toMatch(/factor 0 joins 4/);
     expect(s3p.refusal?.(loop, none, { ...DEFAULT_SETTINGS, bytes: 1000 })).toMatch(/memory/);
     expect(() => surveyPropagation(loop, none, 'sp', { bins: 10 })).toThrow(/odd/);
@@ -204,7 +255,9 @@ describe('a binary network', () => {
   it('falls back to surveys on random labels, and comes near the best of all 1024 weight vectors', () => {
     const graph = training(9, 10, 20, { taught: false });
     const share = (states: Int32Array) => shareSatisfied(graph, none, states);
-    const best = Math.max(...range(1024).map((bits) => share(Int32Array.from(range(10), (k) => (bits >> k) & 1))));
+    const best = Math.max(
+      ...range(1024).map((bits) => share(Int32Array.from(range(10), (k) => (bits >> k) & 1))),
+    );
     const options = { draws: 30, maxIterations: 8 };
     const stages = [stochasticBp(graph, none, options), surveyPropagation(graph, none, 's4p', options)];
     const { satisfied } = nonlocalPassing(graph, none, options);

@@ -36,6 +36,8 @@ const [PAPER_BINS, PAPER_DRAWS] = [201, 100];
 const MAX_CHOICES = 2 ** 16;
 /** Sweeps of plain messages that look for a contradiction, which binned ones cannot show. */
 const PROOF_SWEEPS = 20;
+const CLIPPED =
+  'Some messages are surer than the outermost bins, and were clipped. Where they conflict, the marginals may be far off.';
 
 export function surveyRefusal(
   graph: FactorGraph,
@@ -56,7 +58,9 @@ export function surveyRefusal(
   }
   const scratch = kind === 's4p' ? 0 : 64 * most * transformSize(most, bins);
   const needed = edges * (24 * bins + 4 * draws + 600) + scratch;
-  return needed > bytes ? `it needs about ${Math.ceil(needed / 2 ** 20)} MiB, which is over the memory limit` : undefined;
+  return needed > bytes
+    ? `it needs about ${Math.ceil(needed / 2 ** 20)} MiB, which is over the memory limit`
+    : undefined;
 }
 
 /** By variable, the logs of its finding times its one-variable factors. These are never binned. */
@@ -86,12 +90,21 @@ export function surveyPropagation(
   options: SurveyOptions = {},
 ): SurveyEstimate {
   const { samples = PAPER_SAMPLES, draws = PAPER_DRAWS, bins: count = PAPER_BINS, keepOld = 0.2 } = options;
-  const { maxIterations = PAPER_SWEEPS, tolerance = DEFAULT_SETTINGS.tolerance, seconds = Infinity, seed = 1 } = options;
+  const {
+    maxIterations = PAPER_SWEEPS,
+    tolerance = DEFAULT_SETTINGS.tolerance,
+    seconds = Infinity,
+    seed = 1,
+  } = options;
   checkCounts({ samples, draws, bins: count, batch: options.batch ?? 1 });
   if (count < 3 || count % 2 === 0) throw new InputError(`bins must be odd and at least 3, not ${count}`);
   const refusal = surveyRefusal(graph, kind, Infinity, options);
   if (refusal) throw new InputError(`${kind} cannot take this model: ${refusal}`);
-  sampledPropagation(graph, findings, 1, seed).solve({ maxIterations: PROOF_SWEEPS, tolerance: 0.5, seconds });
+  sampledPropagation(graph, findings, 1, seed).solve({
+    maxIterations: PROOF_SWEEPS,
+    tolerance: 0.5,
+    seconds,
+  });
 
   const own = ownLogs(graph, findings);
   const factors = graph.factors.filter(({ variables }) => variables.length > 1);
@@ -100,7 +113,9 @@ export function surveyPropagation(
   const [bins, random] = [createBins(count), createRandom(seed, 2)];
   const reduce = createReducer(layout, {
     replace: (factor) =>
-      kind !== 'sp' && worthSampling(graph, factor, samples) ? createEstimator(graph, factor, samples, random) : undefined,
+      kind !== 'sp' && worthSampling(graph, factor, samples)
+        ? createEstimator(graph, factor, samples, random)
+        : undefined,
   });
   const atFactor = kind === 'sp' ? enumeratedFactorSide(bins) : sampledFactorSide(bins, draws, random);
   const atVariable = kind === 's4p' ? sampledVariableSide(bins, draws, random) : convolvedVariableSide(bins);
@@ -113,8 +128,16 @@ export function surveyPropagation(
   const toFactor = onEdges(options.start === 'point' ? point : spread);
   // The units are the factors and then the variables. Each commits before the next proposes, so they share proposals.
   const units = [
-    ...factors.map(({ variables }, f) => ({ edges: variables.map((_, k) => factorStart[f] + k), from: toFactor, to: toVariable })),
-    ...own.map((_, v) => ({ edges: [...variableEdges.subarray(variableStart[v], variableStart[v + 1])], from: toVariable, to: toFactor })),
+    ...factors.map(({ variables }, f) => ({
+      edges: variables.map((_, k) => factorStart[f] + k),
+      from: toFactor,
+      to: toVariable,
+    })),
+    ...own.map((_, v) => ({
+      edges: [...variableEdges.subarray(variableStart[v], variableStart[v + 1])],
+      from: toVariable,
+      to: toFactor,
+    })),
   ].map(({ edges, from, to }) => ({
     incoming: edges.map((e) => from[e]),
     outgoing: edges.map((e) => to[e]),
@@ -126,7 +149,8 @@ export function surveyPropagation(
     propose(unit) {
       const { incoming, outgoing, proposed } = units[unit];
       for (const survey of proposed) survey.fill(0);
-      if (unit < factors.length) atFactor((messages, sent) => reduce(unit, messages, sent), incoming, proposed);
+      if (unit < factors.length)
+        atFactor((messages, sent) => reduce(unit, messages, sent), incoming, proposed);
       else if (incoming.length > 0) atVariable(own[unit - factors.length], incoming, proposed);
       let distance = 0;
       proposed.forEach((survey, k) => {
@@ -158,11 +182,19 @@ export function surveyPropagation(
     (f + 1) % batch === 0 || f + 1 === factors.length ? [f, ...own.map((_, v) => factors.length + v)] : [f],
   );
   const settings = { order, keepOld, maxIterations, seconds };
+  const answer = (estimate: Estimate): SurveyEstimate => {
+    const clipped = toVariable.some((survey) => survey[0] + survey[count - 1] > 0.5);
+    return {
+      ...estimate,
+      notes: [...(estimate.notes ?? []), ...(clipped ? [CLIPPED] : [])],
+      surveys: toVariable,
+    };
+  };
   if (kind === 'sp') {
     const { converged, iterations, residual } = run(rule, { ...settings, tolerance });
-    return { converged, iterations, residual, marginals: marginals(), surveys: toVariable };
+    return answer({ converged, iterations, residual, marginals: marginals() });
   }
   const average = createAverage(maxIterations, tolerance);
   run(rule, { ...settings, tolerance: -1, afterSweep: () => average.add(marginals()) });
-  return { ...average.result(marginals()), surveys: toVariable };
+  return answer(average.result(marginals()));
 }

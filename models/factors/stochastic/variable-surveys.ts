@@ -74,7 +74,8 @@ export function convolvedVariableSide(bins: Bins): VariableSide {
     for (const state of [0, 1]) {
       const spectra = incoming.map((survey, k) => {
         values.fill(0);
-        for (let b = 0; b < bins.count; b++) values[2 * b] = (survey[b] * bins.chances[state][b]) / means[state][k];
+        for (let b = 0; b < bins.count; b++)
+          values[2 * b] = (survey[b] * bins.chances[state][b]) / means[state][k];
         const spectrum = new Float64Array(2 * size);
         fft.transform(spectrum, values);
         return spectrum;
