@@ -73,7 +73,12 @@ function graphOf({ sizes, fields, pieces }: Conditioned, tables: readonly Float6
  * Section 2.5: ln ζ₀ for each variable, from a run for each state of its blanket. Once `late`, the parts that
  * are left count as having no loops.
  */
-export function clampedCavities(model: Conditioned, estimator: Estimator, given: Settings, late: () => boolean) {
+export function clampedCavities(
+  model: Conditioned,
+  estimator: Estimator,
+  given: Settings,
+  late: () => boolean,
+) {
   const { sizes, fields, pieces } = model;
   // A free energy is stationary at a fixed point, so its error is the square of the run's.
   const settings = cavitySettings(given, Math.sqrt(given.tolerance) / 10);

@@ -117,13 +117,29 @@ export function correctLoops(model: Conditioned, cavities: readonly Float64Array
     for (const other of ofVariable[variable]) if (other !== unit) links[other].stale = true;
   }
 
-  const readers = (unit: number): number[] => around[links[unit].variable].flatMap((piece) => ofPiece[piece]);
-  const outcome = relax({ tables: links.map((link) => link.correction), propose, changed, readers }, settings);
-  const marginals = sizes.map((size, variable) => {
-    const marginal = new Float64Array(size);
-    belief(variable).forEach((weight, k) => (marginal[k % size] += weight));
-    requireMass(marginal, variable);
-    return marginal;
-  });
-  return { ...outcome, marginals };
+  const readMarginals = (): Float64Array[] =>
+    sizes.map((size, variable) => {
+      const [marginal, product] = [new Float64Array(size), belief(variable)];
+      for (let k = 0; k < product.length; k++) marginal[k % size] += product[k];
+      requireMass(marginal, variable);
+      return marginal;
+    });
+
+  // The paper's test is on the marginals. Where factors overlap, their corrections can drift against each other
+  // for ever while every marginal stands still. The residual schedule would chase that drift, so it is not used.
+  const { tolerance, keepOld = 0 } = settings;
+  let marginals = readMarginals();
+  let moved = Infinity;
+  function afterSweep(): boolean {
+    const before = marginals;
+    marginals = readMarginals();
+    moved =
+      marginals.reduce((most, next, v) => Math.max(most, largestChange(next, before[v])), 0) / (1 - keepOld);
+    return moved <= tolerance;
+  }
+  const schedule = settings.schedule === 'parallel' ? 'parallel' : 'sequential';
+  const rule = { tables: links.map((link) => link.correction), propose, changed };
+  const outcome = relax(rule, { ...settings, schedule, afterSweep });
+  const residual = Math.min(outcome.residual, moved);
+  return { converged: residual <= tolerance, iterations: outcome.iterations, residual, marginals };
 }

@@ -7,7 +7,7 @@ import { partsOf } from './parts.js';
 export const SECONDS_PER_FACTOR = 4e-6;
 const SECONDS_PER_ENTRY = 1e-7;
 /** For one product of a correction sweep, times the sweeps that are usual. */
-const SECONDS_PER_PRODUCT = 1e-7;
+const SECONDS_PER_PRODUCT = 5e-7;
 /** Past this many variables times factors, splitting every cavity would make the estimate itself slow. */
 const MOST_TO_SPLIT = 1e6;
 
@@ -26,7 +26,8 @@ export function correctionCost(model: Conditioned): Cost {
       seconds += degree && countStates(blanketOf(model, variable), sizes) * wholeRun;
     else
       for (const { pieces: own, rim, inside } of partsOf(model, variable))
-        if (inside.length > 0) seconds += countStates(rim, sizes) * own.reduce((sum, p) => sum + prices[p], 0);
+        if (inside.length > 0)
+          seconds += countStates(rim, sizes) * own.reduce((sum, p) => sum + prices[p], 0);
   }
   return { seconds, bytes: bytes + 24 * pieceEntries(model) };
 }

@@ -34,7 +34,8 @@ export function fullSums({ field, pulls, means, cumulants }: Spin): SpinSums {
       const rest = set ^ (1 << a);
       let sum = (1 + sign * pulls[a] * means[a]) * products[rest];
       for (let b = 0; b < a; b++)
-        if (rest & (1 << b)) sum += pulls[a] * pulls[b] * cumulants[a * degree + b] * products[rest ^ (1 << b)];
+        if (rest & (1 << b))
+          sum += pulls[a] * pulls[b] * cumulants[a * degree + b] * products[rest ^ (1 << b)];
       products[set] = sum;
     }
     return products;

@@ -84,7 +84,8 @@ function cumulantMethod(name: string, summary: string, sumsOf: (spin: Spin) => S
         return marginal;
       });
       const notes = cavityNotes(first);
-      if (outside.includes(1)) notes.push('the couplings are too strong for cumulants: a mean left its range');
+      if (outside.includes(1))
+        notes.push('the couplings are too strong for cumulants: a mean left its range');
       const converged = outcome.converged && notes.length === 0;
       return { method: name, exact: false, ...outcome, converged, marginals, notes };
     },

@@ -34,7 +34,9 @@ export function cavitySpins(model: Conditioned, given: Settings, late: () => boo
   const settings = cavitySettings(given, TOLERANCE);
   const { fields, couplings } = spinModel(model);
   const neighbours = couplings.map((own) => [...own.keys()]);
-  const edges = couplings.flatMap((own, i) => [...own].flatMap(([j, J]) => (i < j ? [[i, j, J] as const] : [])));
+  const edges = couplings.flatMap((own, i) =>
+    [...own].flatMap(([j, J]) => (i < j ? [[i, j, J] as const] : [])),
+  );
   const factorsOf = fields.map((): number[] => []);
   edges.forEach(([i, j], edge) => [i, j].forEach((end) => factorsOf[end].push(fields.length + edge)));
   const propagation = createPropagation(ising({ fields, edges }));

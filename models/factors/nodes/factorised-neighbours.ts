@@ -1,5 +1,12 @@
 import type { InferenceMethod } from '../method.js';
-import { blanketOf, condition, type Conditioned, hasZeros, requirePossible, tabulate } from './conditioned.js';
+import {
+  blanketOf,
+  condition,
+  type Conditioned,
+  hasZeros,
+  requirePossible,
+  tabulate,
+} from './conditioned.js';
 import { normalise, projection, softmax } from './joint-states.js';
 import { neighbourhoodStates, overBudget, tooWideBlanket } from './limits.js';
 import { largestChange, marginalRule, relax } from './relax.js';
@@ -9,7 +16,9 @@ export function conditionalsOf(model: Conditioned, variable: number): Float64Arr
   const { sizes, fields, pieces, around } = model;
   const whole = [...blanketOf(model, variable), variable];
   const size = sizes[variable];
-  const rows = new Float64Array(neighbourhoodStates(model, variable)).map((_, k) => fields[variable][k % size]);
+  const rows = new Float64Array(neighbourhoodStates(model, variable)).map(
+    (_, k) => fields[variable][k % size],
+  );
   for (const piece of around[variable]) {
     const logs = tabulate(pieces[piece], sizes).map(Math.log);
     projection(whole, pieces[piece].variables, sizes).forEach((entry, k) => (rows[k] += logs[entry]));
@@ -64,7 +73,9 @@ export const factorisedNeighbours: InferenceMethod = {
     const outcome = relax({ ...marginalRule(marginals, blankets), propose }, settings);
     const notes = [
       ...(hasZeros(model) ? ['the model has zeros, which can hold fna far from the true marginals'] : []),
-      ...(stuck.size > 0 ? ['fna left a variable with no possible state; the evidence may be impossible'] : []),
+      ...(stuck.size > 0
+        ? ['fna left a variable with no possible state; the evidence may be impossible']
+        : []),
     ];
     const converged = outcome.converged && stuck.size === 0;
     return { method: 'fna', exact: false, ...outcome, converged, marginals, notes };

@@ -57,7 +57,10 @@ function predict(factor: Factor, blocks: readonly Block[], sizes: readonly numbe
     for (const { variables, chances, places } of parts) {
       let spared = 0;
       eachState(variables, sizes, (states, index) => {
-        spared += places.reduce((p, place, k) => p * (1 - states[k] * factor.strengths[place]), chances[index]);
+        spared += places.reduce(
+          (p, place, k) => p * (1 - states[k] * factor.strengths[place]),
+          chances[index],
+        );
       });
       off *= Math.min(1, spared);
     }
@@ -114,7 +117,8 @@ function solve(graph: FactorGraph, findings: Findings): Inference {
 
 export const factorisedParents: InferenceMethod = {
   name: 'fpa',
-  summary: 'Factorised parents: forecasts down a Bayesian network without iterating; it misses distant causes.',
+  summary:
+    'Factorised parents: forecasts down a Bayesian network without iterating; it misses distant causes.',
   refusal(graph, findings, settings) {
     if (!graph.directed || !topologicalOrder(graph))
       return 'it needs a Bayesian network: a directed model with one factor a variable and no cycle';

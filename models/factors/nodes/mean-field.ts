@@ -22,7 +22,8 @@ export function createMeanField(model: Conditioned) {
     const place = variables.indexOf(given);
     for (const log of logs[piece]) {
       let chance = 1;
-      for (let k = 0; k < variables.length; k++) if (k !== place) chance *= marginals[variables[k]][states[k]];
+      for (let k = 0; k < variables.length; k++)
+        if (k !== place) chance *= marginals[variables[k]][states[k]];
       const state = place < 0 ? 0 : states[place];
       if (log === -Infinity) clashes[state] += chance;
       else out[state] += chance * log;
@@ -34,7 +35,10 @@ export function createMeanField(model: Conditioned) {
     out.set(fields[variable]);
     clashes.fill(0);
     for (const piece of around[variable]) expect(piece, variable, out);
-    const least = out.reduce((low, log, x) => (log === -Infinity ? low : Math.min(low, clashes[x])), Infinity);
+    const least = out.reduce(
+      (low, log, x) => (log === -Infinity ? low : Math.min(low, clashes[x])),
+      Infinity,
+    );
     for (let x = 0; x < out.length; x++) if (clashes[x] > least * (1 + 1e-12)) out[x] = -Infinity;
     softmax(out);
     return largestChange(out, marginals[variable]);
@@ -71,11 +75,18 @@ export const meanField: InferenceMethod = {
   refusal(graph, findings, settings) {
     const model = condition(graph, findings);
     const entries = pieceEntries(model);
-    return tooWidePiece(graph, model) ?? overBudget({ seconds: 1e-6 * entries, bytes: 16 * entries }, settings);
+    return (
+      tooWidePiece(graph, model) ?? overBudget({ seconds: 1e-6 * entries, bytes: 16 * entries }, settings)
+    );
   },
   solve(graph, findings, settings) {
     const field = createMeanField(requirePossible(condition(graph, findings)));
-    const answer = { method: 'mean-field', exact: false, ...field.solve(settings), marginals: field.marginals };
+    const answer = {
+      method: 'mean-field',
+      exact: false,
+      ...field.solve(settings),
+      marginals: field.marginals,
+    };
     const logZ = field.logZ();
     if (logZ > -Infinity) return { ...answer, logZ };
     const notes = ['mean field found no marginals that avoid the zeros; the evidence may be impossible'];

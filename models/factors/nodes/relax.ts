@@ -1,6 +1,5 @@
 import type { Inference } from '../../../records/factors.js';
-import { run, type Rule } from '../loop.js';
-import type { Settings } from '../method.js';
+import { type LoopSettings, run, type Rule } from '../loop.js';
 import { normalise } from './joint-states.js';
 
 /** A fixed point whose units are small tables, damped as they stand, not in logs. */
@@ -10,8 +9,8 @@ export interface TableRule {
   propose(unit: number, out: Float64Array): number;
   /** Called once a unit's table has been replaced. */
   changed?(unit: number): void;
-  /** The units whose proposals depend on this one. */
-  readers(unit: number): Iterable<number>;
+  /** The units whose proposals depend on this one. Only the residual schedule needs them. */
+  readers?(unit: number): Iterable<number>;
 }
 
 export type Outcome = Pick<Inference, 'converged' | 'iterations' | 'residual'>;
@@ -27,11 +26,15 @@ export function marginalRule(
   marginals: readonly Float64Array[],
   blankets: readonly (readonly number[])[],
 ): Omit<TableRule, 'propose'> {
-  return { tables: marginals, changed: (unit) => normalise(marginals[unit]), readers: (unit) => blankets[unit] };
+  return {
+    tables: marginals,
+    changed: (unit) => normalise(marginals[unit]),
+    readers: (unit) => blankets[unit],
+  };
 }
 
 /** Runs the rule on the loop: by default in sequence, and undamped. Zeros are never damped. */
-export function relax({ tables, propose, changed, readers }: TableRule, settings: Settings): Outcome {
+export function relax({ tables, propose, changed, readers }: TableRule, settings: LoopSettings): Outcome {
   const proposals = tables.map((table) => table.slice());
   const distances = new Float64Array(tables.length);
   const rule: Rule = {
@@ -39,9 +42,10 @@ export function relax({ tables, propose, changed, readers }: TableRule, settings
     propose: (unit) => (distances[unit] = propose(unit, proposals[unit])),
     commit(unit, keepOld, agenda) {
       const [table, next] = [tables[unit], proposals[unit]];
-      for (let k = 0; k < table.length; k++) table[k] = next[k] && keepOld * table[k] + (1 - keepOld) * next[k];
+      for (let k = 0; k < table.length; k++)
+        table[k] = next[k] && keepOld * table[k] + (1 - keepOld) * next[k];
       changed?.(unit);
-      if (agenda) for (const reader of readers(unit)) agenda.raise(reader, distances[unit]);
+      if (agenda) for (const reader of readers?.(unit) ?? []) agenda.raise(reader, distances[unit]);
     },
   };
   const { converged, iterations, residual } = run(rule, settings);
