@@ -17,6 +17,7 @@ import { inference } from './suites/inference.js';
 import { homotopy } from './suites/homotopy.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
+import { loopCorrections } from './suites/loop-corrections.js';
 import { papers } from './suites/papers.js';
 import { readings } from './suites/readings.js';
 import { retraining } from './suites/retraining.js';
@@ -38,6 +39,7 @@ const SUITES = new Map<string, Suite>(
     'private-moves': privateMoves,
     'binary-networks': binaryNetworks,
     kernels,
+    'loop-corrections': loopCorrections,
     bandwidth,
     solver,
     streaming,
