@@ -14,6 +14,7 @@ export { type ChainOptions, nonlocalPassing } from './models/factors/stochastic/
 export { type AlertOptions, alerts } from './operators/alerts.js';
 export type { DeviceOptions } from './operators/devices/place.js';
 export { collectiveFilter } from './operators/collective-filter.js';
+export { diagnose, type DiagnoseOptions, type Observation } from './operators/diagnose.js';
 export { type Fit, fitModel } from './operators/fit-model.js';
 export { flowGraph, type FlowGraphOptions } from './operators/flow-graph.js';
 export {
@@ -25,6 +26,7 @@ export { stepWindow, type StepWindowOptions } from './operators/step-window.js';
 export { type Pipeline, pipeline, type Stream } from './pipelines/builder.js';
 export { infer, type InferOptions, type InferResult } from './pipelines/infer.js';
 export type { CauseModel } from './records/cause-model.js';
+export type { CauseChange, Distrust, Witness } from './records/causes.js';
 export type { Count, Step } from './records/counts.js';
 export { InputError } from './records/errors.js';
 export type { Estimate, Flow, Forecast, Occupancy, Surprise } from './records/estimates.js';

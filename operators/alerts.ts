@@ -1,11 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
 import type { z } from 'zod';
-import { type AlertMachine, alertMachines } from '../models/alerts/machine.js';
+import { type AlertInput, type AlertMachine, alertMachines } from '../models/alerts/machine.js';
 import { alertOptions } from '../models/alerts/rules.js';
 import { DEFAULT_SITE } from '../records/counts.js';
 import { InputError, quote } from '../records/errors.js';
-import type { Estimate } from '../records/estimates.js';
-import type { ClassChange } from '../records/graphs.js';
 import type { AlertEvent } from '../records/streams.js';
 import { stateful } from './stateful.js';
 
@@ -15,7 +13,8 @@ export type AlertOptions = z.input<typeof alertOptions> & {
 };
 
 /**
- * Judges each site's estimates, or its changes of class, by named rules, and sends an event when an alert fires or resolves.
+ * Judges each site's estimates, changes of class or causes by named rules, and sends an event when an alert fires or
+ * resolves. Given both estimates and causes, it makes one alert of those that share a likely cause.
  *
  * A step is judged once, when it is first sent; its flows are judged when it is final. An alert that is firing
  * when the source completes is not resolved.
@@ -30,11 +29,11 @@ export type AlertOptions = z.input<typeof alertOptions> & {
 export function alerts({
   onWarning = (message, site) => process.emitWarning(`Site ${quote(site)}: ${message}`),
   ...options
-}: AlertOptions): OperatorFunction<Estimate | ClassChange, AlertEvent> {
+}: AlertOptions): OperatorFunction<AlertInput, AlertEvent> {
   const { data, error } = alertOptions.safeParse(options);
   if (error)
     throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
-  return stateful<Estimate | ClassChange, AlertEvent>(() => {
+  return stateful<AlertInput, AlertEvent>(() => {
     const create = alertMachines(data.rules, onWarning);
     const sites = new Map<string, AlertMachine>();
     return {

@@ -26,6 +26,7 @@ const estimate = {
 
 const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][number], z.ZodType> } & {
   records: { time: z.ZodType };
+  causes: { witnesses: z.ZodType };
 } = {
   records: {
     time: time("The record's time. Its other fields are those that its source or operator gave it."),
@@ -60,7 +61,7 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
     rule: text("The rule's name."),
     status: z.enum(['firing', 'resolved']).describe('The new status.'),
     severity: z.enum(['info', 'warning', 'critical']).describe("The rule's severity."),
-    zone: text('The zone, `from → to` for a flow, or a node’s id. Absent for the whole site.').optional(),
+    zone: text('The zone, `from → to` for a flow, a node’s id or a cause. Absent for the whole site.').optional(),
     value: number('What the rule measured.'),
     threshold: number('The value at which the rule fires.'),
     since: time('When it began to fire.'),
@@ -91,6 +92,26 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
     heldOut: whole('How many labels were held out.'),
     reason: text('Why it was promoted, or why not.'),
     device: text('What trained it: cpu, cuda or webgpu. A failure or a rollback has none.').optional(),
+  },
+  causes: {
+    time: time('The event time at which the probability moved.'),
+    cause: text("The cause's name."),
+    kind: text('For a model built from zones: gateway, power, counter or emptied.').optional(),
+    probability: share('The chance that it is at work, given the readings that count now.'),
+    zones: z.array(z.string()).describe('The zones that it would affect.').optional(),
+    witnesses: z
+      .array(
+        z.looseObject({
+          variable: text('The alarm or zone.'),
+          reading: text('What was read.'),
+          weight: number("The natural log of the factor by which it multiplies the cause's odds."),
+        }),
+      )
+      .describe('The readings that weigh most, largest in size first.'),
+    evidence: text('The witnesses as one line of text.'),
+    method: text('The inference method that gave the probability.'),
+    converged: z.boolean().describe('Whether that method converged.'),
+    evidenceVersion: whole("Rises with each change to the site's evidence."),
   },
   deadLetters: {
     time: time("The record's time, or the start of 1970 if that was unreadable."),

@@ -3,6 +3,10 @@ import type { Row } from './streams.js';
 /** The stream on which a diagnosis tells a dashboard all that it now believes of a site. */
 export const CAUSE_BOARDS = '$causes';
 
+/** What a model built from zones can blame. All but `emptied` are faults of the counting. */
+export const CAUSE_KINDS = ['gateway', 'power', 'counter', 'emptied'] as const;
+export type CauseKind = (typeof CAUSE_KINDS)[number];
+
 /** A reading, and how much it says of one cause. */
 export interface Witness {
   readonly variable: string;
@@ -34,7 +38,10 @@ export interface Provenance {
 }
 
 /** The main stream of `diagnose`: a cause whose probability has moved. */
-export interface CauseChange extends Row, Diagnosis, Provenance {}
+export interface CauseChange extends Row, Diagnosis, Provenance {
+  /** The witnesses as one line of text, for sinks with flat columns. */
+  readonly evidence: string;
+}
 
 /** A site's likeliest causes, likeliest first. */
 export interface CauseBoard extends Provenance {

@@ -108,6 +108,7 @@ export const COLUMNS = {
     'reason',
     'device',
   ],
+  causes: ['time', 'cause', 'kind', 'probability', 'zones', 'evidence', 'method', 'converged', 'evidenceVersion'],
   deadLetters: ['time', 'component', 'kind', 'reason', 'origin', 'record'],
 } as const;
 

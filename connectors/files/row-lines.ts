@@ -33,7 +33,8 @@ export function csvColumns(kind: RowKind, chosen?: readonly string[], first?: Ro
 /** @param chosen the user named the columns, so other fields are left out on purpose */
 export function csvLines(kind: RowKind, columns: readonly string[], chosen: boolean): LineWriter {
   const timeText = timeWriter();
-  const held = new Set([...columns, ...SPECIAL]);
+  // A cause's `evidence` says what its `witnesses` do.
+  const held = new Set([...columns, ...SPECIAL, ...(kind === 'causes' ? ['witnesses'] : [])]);
   const holdsSite = columns.includes('site');
   // Estimates are rounded as `flows` rounds them. A user's own numbers, such as positions, keep every digit.
   const numberText = kind === 'records' ? String : formatDecimal;

@@ -19,6 +19,7 @@ const TAGS: Partial<Record<RowKind, readonly string[]>> = {
   alerts: ['rule', 'severity', 'status', 'zone'],
   classes: ['id'],
   versions: [],
+  causes: ['cause', 'kind'],
 };
 
 /** All its text is encoded, so the client has only spaces, commas, equals signs and quotes left to escape. */
@@ -49,7 +50,7 @@ export function layouts(
   for (const [stream, kind] of streams) {
     if (kind === 'records' && (Object.hasOwn(TAGS, stream) || stream.endsWith(PROVISIONAL)))
       throw new InputError(
-        `plain records go to a measurement named after their stream, and ${quote(stream)} is kept for estimates, alerts, classes and versions; rename that stream`,
+        `plain records go to a measurement named after their stream, and ${quote(stream)} is kept for estimates, alerts, causes, classes and versions; rename that stream`,
         { source: sink },
       );
     const measurement = prefix + (kind === 'records' ? stream.replace(/[^\p{L}\p{N}_.-]/gu, '_') : kind);
@@ -64,6 +65,13 @@ export function layouts(
   }
   return result;
 }
+
+/** A field cannot be a list. A cause's `evidence` says what its `witnesses` do, and its zones become JSON. */
+export const flatCause = (row: Row): Row => ({
+  ...row,
+  witnesses: undefined,
+  zones: row.zones === undefined ? undefined : JSON.stringify(row.zones),
+});
 
 /** Throws an InputError if the row cannot be written without loss. */
 export function toPoint(row: Row, layout: Layout): Point {

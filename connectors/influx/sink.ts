@@ -5,7 +5,7 @@ import { InputError, quote } from '../../records/errors.js';
 import type { Sink } from '../../records/ports.js';
 import { Rejection, type Row } from '../../records/streams.js';
 import { checkCredentials, nameOption, serverOptions } from './options.js';
-import { layouts, MAX_POINT_BYTES, type Point, toPoint } from './points.js';
+import { flatCause, layouts, MAX_POINT_BYTES, type Point, toPoint } from './points.js';
 import { limitedSeries, ordinals, type SavedOrdinals, type SavedSeries } from './series.js';
 import { connect, ServerError } from './server.js';
 import { checkWritable, writePoints } from './writer.js';
@@ -111,9 +111,10 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
       const kind = streams.get(stream);
       for (const row of rows) {
         try {
-          const point = toPoint(row, layout);
+          const point = toPoint(kind === 'causes' ? flatCause(row) : row, layout);
           if ((kind === 'flows' || kind === 'classes') && !admit(kind, row)) continue;
-          const ordinal = kind === 'classes' || kind === 'versions' ? order.next(stream, row) : undefined;
+          const repeats = kind === 'classes' || kind === 'versions' || kind === 'causes';
+          const ordinal = repeats ? order.next(stream, row) : undefined;
           batch.push({ ...point, ordinal, row });
           bytes += point.bytes;
         } catch (error) {
@@ -141,7 +142,7 @@ export const influxSink = defineSink({
     'The database is created if it is missing and the user may.',
   options: sinkOptions,
   example: "{ type: influx, from: [crowd.occupancy, crowd.flows], url: '${INFLUX_URL}', database: bikes }",
-  accepts: ['occupancy', 'flows', 'forecasts', 'surprises', 'alerts', 'classes', 'versions', 'records'],
+  accepts: ['occupancy', 'flows', 'forecasts', 'surprises', 'alerts', 'classes', 'versions', 'causes', 'records'],
   delivery:
     'At least once, before the checkpoint. A repeat has the same series, time and values, so it leaves one point. ' +
     'In an outage the pipeline waits and loses nothing. A point that the server refuses, or that is over ' +

@@ -1,12 +1,16 @@
-import { DEFAULT_SITE, type LocalTime } from '../../records/counts.js';
+import type { CauseChange } from '../../records/causes.js';
+import type { LocalTime } from '../../records/counts.js';
 import { quote } from '../../records/errors.js';
 import type { Estimate } from '../../records/estimates.js';
 import type { ClassChange } from '../../records/graphs.js';
 import type { Machine } from '../../records/ports.js';
 import type { AlertEvent } from '../../records/streams.js';
-import { measure, type Measures, WHOLE_SITE } from './measures.js';
+import { measureCause } from './causes.js';
+import { idOf, subjectOf } from './events.js';
+import { measure, type Measure, type Measures, WHOLE_SITE } from './measures.js';
+import { Merger, type MergerState } from './merger.js';
 import { measureNode } from './nodes.js';
-import { isNodeRule, type NodeRule, type Rule, type StepRule } from './rules.js';
+import { isNodeRule, isStepRule, type Rule, type StepRule } from './rules.js';
 
 /** An alert that is firing, or waiting out its `for`. Any other has no state. */
 interface Alert {
@@ -29,17 +33,15 @@ interface Watch {
 /** At most one entry for each rule and zone or node, however long the site runs. */
 interface AlertState {
   newest?: LocalTime;
-  /** Of the last change of class. */
+  /** Of the last change of class or cause. */
   changed?: LocalTime;
   heard: Map<string, number>;
   readonly watches: Map<string, Watch>;
   /** Resolutions for rules that are gone, until they are sent. */
   readonly owed: AlertEvent[];
+  /** Absent from a state that was saved before there were causes. */
+  merging?: MergerState;
 }
-
-/** Different parts never give the same id. */
-const idOf = (...parts: string[]): string =>
-  parts.map((part) => part.replace(/[%/]/g, encodeURIComponent)).join('/');
 
 const sameRule = (a: Rule, b: Rule): boolean =>
   JSON.stringify(a, Object.keys(a).sort()) === JSON.stringify(b, Object.keys(b).sort());
@@ -79,10 +81,9 @@ function* advance(rule: StepRule, { alerts }: Watch, measures: Measures, time: n
   }
 }
 
-/** A node is heard of only when it changes, so its alert turns at once. */
-function turn(rule: NodeRule, { alerts }: Watch, change: ClassChange): Change | undefined {
-  const { id, time } = change;
-  const [found, firing] = [measureNode(rule, change), alerts.get(id)];
+/** A node or a cause is heard of only when it changes, so its alert turns at once. */
+function turn({ alerts }: Watch, id: string, time: number, found?: Measure): Change | undefined {
+  const firing = alerts.get(id);
   if (found?.state !== (firing ? 'clear' : 'breached')) return undefined;
   const alert = { since: firing?.since ?? time, value: found.value, threshold: found.threshold };
   if (firing) alerts.delete(id);
@@ -92,8 +93,6 @@ function turn(rule: NodeRule, { alerts }: Watch, change: ClassChange): Change | 
 
 function eventOf(site: string, name: string, rule: Rule, at: LocalTime, change: Change): AlertEvent {
   const [zone, status, { value, threshold, since = at.time }, facts] = change;
-  const place = site === DEFAULT_SITE ? 'The site' : `Site ${quote(site)}`;
-  const where = site === DEFAULT_SITE ? '' : ` at ${quote(site)}`;
   return {
     time: at.time,
     offset: at.offset,
@@ -106,7 +105,7 @@ function eventOf(site: string, name: string, rule: Rule, at: LocalTime, change: 
     value,
     threshold,
     since,
-    message: `${zone === WHOLE_SITE ? place : quote(zone) + where} ${facts}.`,
+    message: `${subjectOf(site, zone)} ${facts}.`,
   };
 }
 
@@ -118,7 +117,7 @@ function reconcile(site: string, state: AlertState, rules: ReadonlyMap<string, R
     if (now && sameRule(now, rule)) continue;
     state.watches.delete(name);
     const facts = `is no longer judged as before, since the rule was ${now ? 'changed' : 'removed'}`;
-    const at = isNodeRule(rule) ? state.changed : newest;
+    const at = isStepRule(rule) ? newest : state.changed;
     for (const [zone, alert] of alerts)
       if (at && alert.since !== undefined)
         state.owed.push(eventOf(site, name, rule, at, [zone, 'resolved', alert, facts]));
@@ -130,13 +129,16 @@ function reconcile(site: string, state: AlertState, rules: ReadonlyMap<string, R
   return { ...state, watches: new Map(watches) };
 }
 
-export interface AlertMachine extends Machine<Estimate | ClassChange, AlertEvent> {
-  push(record: Estimate | ClassChange): AlertEvent[];
+export type AlertInput = Estimate | ClassChange | CauseChange;
+
+export interface AlertMachine extends Machine<AlertInput, AlertEvent> {
+  push(record: AlertInput): AlertEvent[];
   flush(): AlertEvent[];
   save(): unknown;
 }
 
-const isChange = (record: Estimate | ClassChange): record is ClassChange => 'label' in record;
+const isChange = (record: AlertInput): record is ClassChange => 'label' in record;
+const isCause = (record: AlertInput): record is CauseChange => 'cause' in record;
 
 /** More warnings than this are not given, as a rule may name thousands of zones. */
 const MAX_WARNINGS = 1000;
@@ -158,20 +160,23 @@ export function alertMachines(
     warn(message, site);
   };
   const all = Object.values(rules);
-  const [judgesNodes, judgesSteps] = [true, false].map(
-    (ofNodes) => all.length === 0 || all.some((rule) => isNodeRule(rule) === ofNodes),
-  );
+  const [judgesNodes, judgesSteps] = [isNodeRule, isStepRule].map((fits) => all.length === 0 || all.some(fits));
   return (site, saved) => {
     const own = new Map(Object.entries(rules).filter(([, { sites }]) => sites?.includes(site) ?? true));
     const fresh: AlertState = { heard: new Map(), watches: new Map(), owed: [] };
     const state = reconcile(site, structuredClone(saved as AlertState | undefined) ?? fresh, own);
-    const flush = (): AlertEvent[] => state.owed.splice(0);
-    const pushChange = (change: ClassChange): AlertEvent[] => {
+    const merger = new Merger(site, own, state.merging);
+    state.merging = merger.state;
+    const flush = (): AlertEvent[] => merger.pass(state.owed.splice(0));
+    const pushChange = (change: ClassChange | CauseChange): AlertEvent[] => {
       const at = (state.changed = { time: change.time, offset: change.offset ?? 0 });
-      const events = flush();
+      const events: AlertEvent[] = [];
       for (const [name, watch] of state.watches) {
-        const turned = isNodeRule(watch.rule) && turn(watch.rule, watch, change);
-        if (turned) events.push(eventOf(site, name, watch.rule, at, turned));
+        const { rule } = watch;
+        const turned = isCause(change)
+          ? rule.when === 'cause' && turn(watch, change.cause, at.time, measureCause(rule, change))
+          : isNodeRule(rule) && turn(watch, change.id, at.time, measureNode(rule, change));
+        if (turned) events.push(eventOf(site, name, rule, at, turned));
       }
       return events;
     };
@@ -181,9 +186,9 @@ export function alertMachines(
         state.newest = { time, offset };
         state.heard = hear(state.heard, estimate);
       }
-      const events = flush();
+      const events: AlertEvent[] = [];
       for (const [name, watch] of state.watches) {
-        if (isNodeRule(watch.rule)) continue;
+        if (!isStepRule(watch.rule)) continue;
         if (time <= (watch.judged ?? -Infinity) || (watch.rule.when === 'flow' && !final)) continue;
         watch.judged = time;
         const measures = measure(watch.rule, {
@@ -197,10 +202,12 @@ export function alertMachines(
       }
       return events;
     };
-    const push = (record: Estimate | ClassChange): AlertEvent[] => {
+    const push = (record: AlertInput): AlertEvent[] => {
+      if (isCause(record)) return [...flush(), ...merger.hear(record, pushChange(record))];
       if (isChange(record) ? !judgesNodes : !judgesSteps)
         say(`No rule judges ${isChange(record) ? 'changes of class' : 'estimates'}; check "from".`, site);
-      return isChange(record) ? pushChange(record) : pushEstimate(record);
+      if (isChange(record)) return [...flush(), ...pushChange(record)];
+      return [...flush(), ...merger.step(record, pushEstimate(record))];
     };
     return { push, flush, idle: flush, save: () => structuredClone(state) };
   };

@@ -37,7 +37,7 @@ const figure = (value: number): number => Number(value.toFixed(1));
 const percent = (share: number): string => `${figure(100 * share)}%`;
 const side = ({ sign }: Levels): string => (sign > 0 ? 'upper' : 'lower');
 
-function against(value: number, { sign, fire, clear }: Levels, describe: () => string): Measure {
+export function against(value: number, { sign, fire, clear }: Levels, describe: () => string): Measure {
   const state = sign * value > sign * fire ? 'breached' : sign * value <= sign * clear ? 'clear' : 'between';
   return { value, threshold: fire, state, describe };
 }

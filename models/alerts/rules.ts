@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { CAUSE_KINDS } from '../../records/causes.js';
 import { durationOption } from '../../records/components.js';
 
 const MAX_RULES = 100;
@@ -90,15 +91,27 @@ const kinds = z.discriminatedUnion('when', [
     ...ofNodes,
   }),
   z.strictObject({ when: z.literal('suspect').describe("a node's given label looks wrong"), ...ofNodes }),
+  z.strictObject({
+    when: z.literal('cause').describe('a diagnosis finds a cause likely'),
+    above: probability.default(0.8).describe('fires above this probability'),
+    clear: probability.optional().describe('the probability at which it resolves; by default half of above'),
+    causes: names.describe(`the causes to watch, up to ${MAX_NAMES}; by default all`),
+    kinds: z.array(z.enum(CAUSE_KINDS)).min(1).optional().describe('the kinds of cause to watch; by default all'),
+    severity: common.severity,
+    sites: common.sites,
+  }),
 ]);
 
 export type Rule = z.output<typeof kinds>;
 /** It judges changes of class. */
 export type NodeRule = Extract<Rule, { when: 'class' | 'suspect' }>;
+/** It judges what a diagnosis believes. */
+export type CauseRule = Extract<Rule, { when: 'cause' }>;
 /** It judges each step's estimate. */
-export type StepRule = Exclude<Rule, NodeRule>;
+export type StepRule = Exclude<Rule, NodeRule | CauseRule>;
 
 export const isNodeRule = (rule: Rule): rule is NodeRule => rule.when === 'class' || rule.when === 'suspect';
+export const isStepRule = (rule: Rule): rule is StepRule => !isNodeRule(rule) && rule.when !== 'cause';
 
 /** A rule fires once its value is past `fire`, and resolves once it is back at `clear`. */
 export interface Levels {
@@ -110,7 +123,7 @@ export interface Levels {
   readonly percent?: boolean;
 }
 
-export function levelsOf(rule: StepRule): Levels {
+export function levelsOf(rule: StepRule | CauseRule): Levels {
   switch (rule.when) {
     case 'occupancy':
     case 'flow': {
@@ -121,6 +134,8 @@ export function levelsOf(rule: StepRule): Levels {
     }
     case 'capacity':
       return { sign: 1, fire: rule.probability, clear: rule.clear ?? rule.probability / 2 };
+    case 'cause':
+      return { sign: 1, fire: rule.above, clear: rule.clear ?? rule.above / 2 };
     case 'surprise':
       return { sign: -1, fire: rule.probability, clear: rule.clear ?? Math.sqrt(rule.probability) };
     case 'fault':
@@ -157,6 +172,6 @@ export const alertOptions = z.strictObject({
     .record(z.string().min(1).max(100), rule)
     .refine((rules) => Object.keys(rules).length <= MAX_RULES, `must have at most ${MAX_RULES} rules`)
     .describe(
-      `up to ${MAX_RULES} rules by name, each with a \`when\` of occupancy, flow, capacity, surprise, fault or silence for estimates, or class or suspect for classes`,
+      `up to ${MAX_RULES} rules by name, each with a \`when\` of occupancy, flow, capacity, surprise, fault or silence for estimates, class or suspect for classes, or cause for causes`,
     ),
 });

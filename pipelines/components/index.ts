@@ -11,6 +11,7 @@ import { webhookSink } from '../../connectors/webhook/sink.js';
 import { aggregateComponent } from './aggregate.js';
 import { alertsComponent } from './alerts.js';
 import { collectiveFilterComponent } from './collective-filter.js';
+import { diagnoseComponent } from './diagnose.js';
 import { filterComponent } from './filter.js';
 import { flowGraphComponent } from './flow-graph.js';
 import { mapComponent } from './map.js';
@@ -39,6 +40,7 @@ export const OPERATORS = [
   collectiveFilterComponent,
   flowGraphComponent,
   nodeClassifierComponent,
+  diagnoseComponent,
   alertsComponent,
   filterComponent,
   mapComponent,
