@@ -24,6 +24,9 @@ export interface Overview {
   /** The names of the pipeline's classifiers, if it has any, and then whether it has no filter. */
   readonly classifiers?: readonly string[];
   readonly onlyClasses?: boolean;
+  /** The same for its diagnoses. */
+  readonly diagnoses?: readonly string[];
+  readonly onlyCauses?: boolean;
   /** Empty until a first step has been estimated. */
   readonly sites: readonly SiteSummary[];
 }
@@ -118,6 +121,9 @@ export interface AlertRow {
   readonly zone?: string;
   /** If `zone` is a node of this classifier. */
   readonly classifier?: string;
+  /** If it is about a cause, as when it stands for all the alerts that share one. `zone` then repeats it. */
+  readonly cause?: string;
+  readonly diagnosis?: string;
   readonly message: string;
   readonly fired: string;
   readonly resolved?: string;

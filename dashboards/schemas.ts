@@ -85,6 +85,8 @@ export const QUERIES = {
         mapStyle: text.optional(),
         classifiers: array(text).optional(),
         onlyClasses: z.boolean().optional(),
+        diagnoses: array(text).optional(),
+        onlyCauses: z.boolean().optional(),
         sites: array(
           object({ filter: text, site: text, first: time, last: time, lastFinal: time.optional() }),
         ),
@@ -158,6 +160,8 @@ export const QUERIES = {
           severity: z.enum(['info', 'warning', 'critical']),
           zone: text.optional(),
           classifier: text.optional(),
+          cause: given('The cause that it is about, if any. `zone` then repeats it.'),
+          diagnosis: given('The operator that found the cause.'),
           message: text,
           fired: time,
           resolved: time.optional(),

@@ -2,6 +2,7 @@ import swagger from '@fastify/swagger';
 import { type Address, serve, type Server } from '../records/access.js';
 import type { Logger } from '../records/ports.js';
 import type { DashboardView } from '../records/status.js';
+import { addCauseRoutes } from './cause-routes.js';
 import { addClassRoutes } from './class-routes.js';
 import { addCsvRoutes } from './csv-routes.js';
 import { addEventsRoute } from './events-route.js';
@@ -85,6 +86,7 @@ export function startServer(
     addPageRoutes(app, view, assets);
     addQueryRoutes(app, queries, view);
     addClassRoutes(app, view);
+    addCauseRoutes(app, view);
     addCsvRoutes(app, queries, log);
     addEventsRoute(app, view, sites, log);
     addResultsRoute(app, status, view.results);

@@ -1,7 +1,9 @@
 import { isNodeRule, type Rule } from '../models/alerts/rules.js';
 import type { AlertEvent } from '../records/streams.js';
 import type { Store } from '../connectors/store/types.js';
-import type { BoardKey, BoardSummary, Classes, NamedBoard } from '../records/status.js';
+import type { ClassBoard } from '../records/graphs.js';
+import type { Classes, NamedBoard } from '../records/status.js';
+import { indexBoards } from './board-index.js';
 import { classifiersOf, type Feedback } from './feedback.js';
 import { upstreamOf } from './plan-shapes.js';
 import type { Plan } from './plan.js';
@@ -30,31 +32,17 @@ export function openClasses(
       upstreamOf(plan, node).find(({ type }) => type === 'collectiveFilter')?.name,
     ]),
   );
-  const summaries = new Map<string, BoardSummary>();
-  const moves = new Map<string, { time: number; at: number }>();
-  const idOf = ({ classifier, site }: BoardKey): string => JSON.stringify([classifier, site]);
-  // So that no revision of an earlier process is met again.
-  const start = Date.now().toString(36);
-  let revisions = 0;
-  const note = ({ classifier, board: { site, time, totals } }: NamedBoard): void => {
-    const revision = `${start}-${++revisions}`;
-    const id = idOf({ classifier, site });
-    summaries.set(id, { classifier, site, revision, ...totals });
-    if (moves.get(id)?.time !== time) moves.set(id, { time, at: Date.now() });
-  };
-  for (const classifier of filters.keys()) {
-    for (const site of store.boardSites(classifier)) {
-      const board = store.board({ classifier, site });
-      if (board) note({ classifier, board });
-    }
-  }
+  const index = indexBoards(store, [...filters.keys()], ({ site, totals }: ClassBoard, classifier) => ({
+    classifier,
+    site,
+    ...totals,
+  }));
   return {
+    ...index,
     closed,
     send,
-    list: () => [...summaries.keys()].sort().flatMap((key) => summaries.get(key) ?? []),
-    board: store.board,
-    stillFor: (key) => Math.max(0, Date.now() - (moves.get(idOf(key))?.at ?? Infinity)),
+    board: ({ classifier, site }) => index.board(classifier, site),
+    stillFor: ({ classifier, site }) => index.stillFor(classifier, site),
     filterOf: (classifier) => filters.get(classifier),
-    committed: (boards) => boards.forEach(note),
   };
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
+import { CAUSE_BOARDS } from '../records/causes.js';
 import type { OperatorComponent } from '../records/components.js';
 import { FRAMES } from '../records/frames.js';
 import { BOARDS } from '../records/graphs.js';
@@ -39,7 +40,7 @@ export async function topologyOf(plan: Plan, log: Logger): Promise<Topology> {
       read.has(`${name}.${output}`),
     );
     const wanted = new Set([...outputs.map(([output]) => output), ...(read.has(name) ? [''] : [])]);
-    if (plan.dashboard) wanted.add(FRAMES).add(BOARDS);
+    if (plan.dashboard) wanted.add(FRAMES).add(BOARDS).add(CAUSE_BOARDS);
     const create = (await component.prepare(options, { name, log, wanted, device: plan.device })) as (
       site: string,
       saved: unknown,

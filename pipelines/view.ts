@@ -4,6 +4,7 @@ import type { Logger } from '../records/ports.js';
 import type { About, Committed, DashboardView, RunStatus } from '../records/status.js';
 import { type AlertEvent, isAlertStream } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
+import { diagnosesOf, openCauses, withDiagnosis } from './cause-view.js';
 import { openClasses, withClassifier } from './class-view.js';
 import { classifiersOf, type Feedback, openFeedback } from './feedback.js';
 import { columnOf } from './frames.js';
@@ -22,15 +23,16 @@ export interface Showing {
   truth?(site: string, time: number): ReadonlyMap<string, number> | undefined;
 }
 
+const withLeads = (plan: Plan, stream: string, events: AlertEvent[]): AlertEvent[] =>
+  withDiagnosis(plan, stream, withClassifier(plan, stream, events));
+
 function storedAlerts(plan: Plan, store: Store, { keptStreams }: RunStatus): AlertEvent[] {
   let events: AlertEvent[] = [];
   for (const stream of [...keptStreams].filter(isAlertStream)) {
     let after: string | undefined;
     do {
       const { rows, next } = store.query({ stream, limit: MAX_ALERT_EVENTS, after });
-      events = events
-        .concat(withClassifier(plan, stream, rows as AlertEvent[]))
-        .sort((a, b) => a.time - b.time);
+      events = events.concat(withLeads(plan, stream, rows as AlertEvent[])).sort((a, b) => a.time - b.time);
       [events, after] = [events.slice(-MAX_ALERT_EVENTS), next];
     } while (after !== undefined);
   }
@@ -59,7 +61,9 @@ export async function openView(
       };
   const classifiers = classifiersOf(plan).map(({ name }) => name);
   const classes = classifiers.length > 0 ? openClasses(plan, store, feedback) : undefined;
-  const onlyClasses = plan.operators.every(({ type }) => type !== 'collectiveFilter');
+  const diagnoses = diagnosesOf(plan).map(({ name }) => name);
+  const causes = diagnoses.length > 0 ? openCauses(plan, store) : undefined;
+  const noFilter = plan.operators.every(({ type }) => type !== 'collectiveFilter');
   let events: AlertEvent[] | undefined;
   let firing: AlertEvent[] | undefined;
 
@@ -70,10 +74,10 @@ export async function openView(
   const commit = (checkpoint: Checkpoint): void => {
     const written = (checkpoint.frames ?? []).map(withTruth);
     store.commit({ ...checkpoint, frames: written });
-    classes?.committed(checkpoint.boards ?? []);
+    for (const boards of [classes, causes]) boards?.committed(checkpoint.boards ?? []);
     const added = viewer ? written.filter(({ filter }) => filter === TOPICS) : written;
     const alerts = checkpoint.results.flatMap(({ stream, rows }) =>
-      isAlertStream(stream) ? withClassifier(plan, stream, rows as AlertEvent[]) : [],
+      isAlertStream(stream) ? withLeads(plan, stream, rows as AlertEvent[]) : [],
     );
     if (alerts.length > 0) [events, firing] = [events?.concat(alerts).slice(-MAX_ALERT_EVENTS), undefined];
     if (added.length + alerts.length === 0) return;
@@ -97,16 +101,16 @@ export async function openView(
         name: plan.name,
         kind: 'live',
         mapStyle: plan.dashboard?.mapStyle,
-        ...(classes && { classifiers, onlyClasses }),
+        ...(classes && { classifiers, onlyClasses: noFilter }),
+        ...(causes && { diagnoses, onlyCauses: noFilter }),
         ...about,
       },
       classes,
+      causes,
       mapHosts: plan.dashboard?.mapHosts,
       shapes: (key) => shapes.of(key, frames),
       alerts() {
-        firing ??= [...status.keptStreams].flatMap((stream) =>
-          withClassifier(plan, stream, store.firing(stream)),
-        );
+        firing ??= [...status.keptStreams].flatMap((stream) => withLeads(plan, stream, store.firing(stream)));
         return firing.concat((events ??= storedAlerts(plan, store, status)));
       },
       subscribe(listener) {

@@ -1,3 +1,4 @@
+import type { CauseBoard } from './causes.js';
 import type { FilterFrame, Frames, SiteKey, ZoneShape } from './frames.js';
 import type { ClassBoard } from './graphs.js';
 import type { Gauges } from './ports.js';
@@ -80,6 +81,9 @@ export interface About {
   /** The names of the pipeline's classifiers, if it has any, and then whether it has no filter. */
   readonly classifiers?: readonly string[];
   readonly onlyClasses?: boolean;
+  /** The same for its diagnoses. */
+  readonly diagnoses?: readonly string[];
+  readonly onlyCauses?: boolean;
 }
 
 /** One classifier's graph at one site. */
@@ -88,10 +92,13 @@ export interface BoardKey {
   readonly site: string;
 }
 
-/** A record of the stream BOARDS. */
+/** All that an operator now shows of one site. It replaces the one before. */
+export type Board = ClassBoard | CauseBoard;
+
+/** A record of the stream BOARDS, and the form in which every board is kept. */
 export interface NamedBoard {
-  readonly classifier: string;
-  readonly board: ClassBoard;
+  readonly operator: string;
+  readonly board: Board;
 }
 
 /** Its `revision` changes whenever the board does. */
@@ -112,6 +119,33 @@ export interface Classes {
   send(classifier: string, rows: readonly Row[]): Promise<void>;
 }
 
+/** One diagnosis at one site. */
+export interface CauseKey {
+  readonly diagnosis: string;
+  readonly site: string;
+}
+
+/** The probability above which a dashboard calls a cause likely. */
+export const LIKELY = 0.5;
+
+export interface CauseSummary extends CauseKey {
+  /** Changes whenever the board does. */
+  readonly revision: string;
+  /** How many of its causes are likely. */
+  readonly likely: number;
+}
+
+/** The diagnoses' latest boards. */
+export interface Causes {
+  /** By diagnosis, then site. */
+  list(): CauseSummary[];
+  board(key: CauseKey): CauseBoard | undefined;
+  /** The milliseconds on the clock since the board's time last moved. */
+  stillFor(key: CauseKey): number;
+  /** The filter whose estimates the diagnosis reads, if there is one. */
+  filterOf(diagnosis: string): string | undefined;
+}
+
 /** All that a dashboard may see of a run. It shows only what has been committed. */
 export interface DashboardView {
   readonly status: RunStatus;
@@ -120,6 +154,8 @@ export interface DashboardView {
   readonly about: About;
   /** Absent if the pipeline has no classifier. */
   readonly classes?: Classes;
+  /** Absent if the pipeline has no diagnosis. */
+  readonly causes?: Causes;
   /** The origins, besides that of `about.mapStyle`, from which a base map may load. */
   readonly mapHosts?: readonly string[];
   /** In no set order, and not always of every zone. It is the same array for as long as nothing in it changes. */

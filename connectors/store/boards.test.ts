@@ -4,8 +4,8 @@ import { openStore } from './store.js';
 
 const folder = scratchFiles().folder();
 
-test("the latest board of each classifier and site outlives the process, and goes with its classifier's state", () => {
-  const named = (classifier, site, time) => ({ classifier, board: { site, time } });
+test("the latest board of each operator and site outlives the process, and goes with its operator's state", () => {
+  const named = (operator, site, time) => ({ operator, board: { site, time } });
   let store = openStore({ folder, retention: 0 });
   store.commit({
     states: [],
@@ -17,7 +17,7 @@ test("the latest board of each classifier and site outlives the process, and goe
 
   store = openStore({ folder, retention: 0 });
   expect([store.boardSites('a'), store.load('x')]).toEqual([['x', 'y'], []]);
-  expect(store.board({ classifier: 'a', site: 'x' })).toEqual({ site: 'x', time: 4 });
+  expect(store.board('a', 'x')).toEqual({ site: 'x', time: 4 });
   store.commit({ dropped: ['a'], states: [], results: [] });
   expect([store.boardSites('a'), store.boardSites('b')]).toEqual([[], ['x']]);
   store.close();

@@ -1,5 +1,4 @@
-import type { BoardKey, NamedBoard } from '../../records/status.js';
-import type { ClassBoard } from '../../records/graphs.js';
+import type { Board, NamedBoard } from '../../records/status.js';
 import { decodeState, encodeState } from './codec.js';
 import { pack, type Sql, unpack } from './sql.js';
 import { readStates, writeStates } from './states.js';
@@ -11,21 +10,21 @@ const PREFIX = '$board:';
 export const isBoard = (component: string): boolean => component.startsWith(PREFIX);
 
 export function writeBoards(sql: Sql, { boards = [], dropped = [] }: Checkpoint): void {
-  const stateOf = ({ classifier, board }: NamedBoard): Checkpoint['states'][number] => ({
-    component: PREFIX + classifier,
+  const stateOf = ({ operator, board }: NamedBoard): Checkpoint['states'][number] => ({
+    component: PREFIX + operator,
     site: board.site,
     bytes: encodeState(board),
   });
   writeStates(sql, { dropped: dropped.map((name) => PREFIX + name), states: boards.map(stateOf) });
 }
 
-export function readBoard(sql: Sql, { classifier, site }: BoardKey): ClassBoard | undefined {
-  const state = readStates(sql, site, PREFIX + classifier).at(0);
-  return state && (decodeState(state.bytes) as ClassBoard);
+export function readBoard(sql: Sql, operator: string, site: string): Board | undefined {
+  const state = readStates(sql, site, PREFIX + operator).at(0);
+  return state && (decodeState(state.bytes) as Board);
 }
 
-export function readBoardSites(sql: Sql, classifier: string): string[] {
+export function readBoardSites(sql: Sql, operator: string): string[] {
   return sql
-    .all<[Buffer]>('SELECT CAST(site AS BLOB) FROM states WHERE component = ?', pack(PREFIX + classifier))
+    .all<[Buffer]>('SELECT CAST(site AS BLOB) FROM states WHERE component = ?', pack(PREFIX + operator))
     .map(([site]) => unpack(site));
 }

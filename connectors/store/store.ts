@@ -72,8 +72,8 @@ export function openStore({ folder, retention }: StoreOptions): Store {
 
     return {
       load: guarded((site) => readStates(sql, site).filter(({ component }) => !isBoard(component))),
-      board: guarded((key) => readBoard(sql, key)),
-      boardSites: guarded((classifier) => readBoardSites(sql, classifier)),
+      board: guarded((operator, site) => readBoard(sql, operator, site)),
+      boardSites: guarded((operator) => readBoardSites(sql, operator)),
       sites: guarded(() => readSites(sql).filter((site) => site !== '')),
       firing: guarded((stream) => readFiring(sql, stream)),
       query: guarded(results.query),

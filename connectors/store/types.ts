@@ -1,7 +1,6 @@
 import type { FilterFrame, Frames } from '../../records/frames.js';
-import type { ClassBoard } from '../../records/graphs.js';
 import type { Outbox } from '../../records/ports.js';
-import type { BoardKey, NamedBoard, Results } from '../../records/status.js';
+import type { Board, NamedBoard, Results } from '../../records/status.js';
 import type { AlertEvent, Row } from '../../records/streams.js';
 
 /** One component's state for one site, encoded by ./codec.ts. Sources, sinks and the runner use the site ''. */
@@ -21,7 +20,7 @@ export interface Checkpoint {
   readonly results: readonly { readonly stream: string; readonly rows: readonly Row[] }[];
   /** Each replaces any earlier one of its filter, site and time. The retention bounds them. */
   readonly frames?: readonly FilterFrame[];
-  /** Each replaces the one before of its classifier and site. */
+  /** Each replaces the one before of its operator and site. */
   readonly boards?: readonly NamedBoard[];
 }
 
@@ -33,9 +32,9 @@ export interface Store extends Results {
   sites(): string[];
   /** The first event of each alert of this stream that has not resolved, however old. */
   firing(stream: string): AlertEvent[];
-  board(key: BoardKey): ClassBoard | undefined;
-  /** The sites at which a classifier has a board. */
-  boardSites(classifier: string): string[];
+  board(operator: string, site: string): Board | undefined;
+  /** The sites at which an operator has a board. */
+  boardSites(operator: string): string[];
   outbox(sink: string): Outbox;
   /** All or nothing, and on disk when it returns. */
   commit(checkpoint: Checkpoint): void;

@@ -1,5 +1,6 @@
 import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import type { AlertRow, Overview, Page, SiteQuery, SiteSummary } from '../api.js';
+import type { DiagnosisRow } from '../cause-api.js';
 import type { BoardSummary } from '../class-api.js';
 import type { Answer } from './data/asker.js';
 import { useAnswer, useBeat } from './data/hooks.js';
@@ -19,6 +20,8 @@ export interface Board extends Navigation {
   readonly alerts: Answer<Page<AlertRow>>;
   /** Each classifier's sites, kept current. */
   readonly graphs: Answer<readonly BoardSummary[] | undefined>;
+  /** Each diagnosis's sites, kept current. */
+  readonly diagnoses: Answer<readonly DiagnosisRow[] | undefined>;
   /** Rises when all that was asked must be asked again. */
   readonly resets: number;
 }
@@ -48,9 +51,18 @@ export function useBoard(feed: Feed, navigation: Navigation, theme: Theme): Answ
   );
 
   const routes = overview?.classifiers && feed.classes;
-  const { page = overview?.onlyClasses && 'classes' } = navigation.view.value;
+  const { page = overview?.onlyClasses ? 'classes' : overview?.onlyCauses && 'causes' } =
+    navigation.view.value;
   const pulse = useBeat(routes && (page === 'classes' ? 1000 : 5000));
   const graphs = useAnswer('graphs', [routes, pulse, page], async () => (await routes?.classifiers())?.rows);
+  const causes = overview?.diagnoses && feed.causes;
+  const tick = useBeat(causes && (page === 'causes' ? 1000 : 5000));
+  const diagnoses = useAnswer(
+    'diagnoses',
+    [causes, tick, page, alertEvents],
+    async () => (await causes?.diagnoses())?.rows,
+    250,
+  );
 
   // The first site may change as others appear. The one on screen stays.
   const shown = useMemo<{ id?: string }>(() => ({}), []);
@@ -81,6 +93,16 @@ export function useBoard(feed: Feed, navigation: Navigation, theme: Theme): Answ
   const current = summary && chosen && chosen.id === id ? { ...summary, ...chosen } : undefined;
   return {
     error,
-    value: overview && { ...navigation, feed, theme, overview, site: current, alerts, graphs, resets },
+    value: overview && {
+      ...navigation,
+      feed,
+      theme,
+      overview,
+      site: current,
+      alerts,
+      graphs,
+      diagnoses,
+      resets,
+    },
   };
 }

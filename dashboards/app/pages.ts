@@ -1,6 +1,7 @@
 import type { FunctionComponent } from 'preact';
 import { AlertsPage, firingBadge } from './alerts/alerts-page.js';
 import type { Board } from './board.js';
+import { CausesPage, likelyBadge } from './causes/causes-page.js';
 import { ClassesPage, suspectBadge } from './classes/classes-page.js';
 import { PipelinePage } from './pipeline/pipeline-page.js';
 import { SitePage } from './site/site-page.js';
@@ -18,13 +19,25 @@ export interface AppPage {
 
 /** In the order of their tabs. The first that is offered is the default. */
 export const PAGES: readonly AppPage[] = [
-  { name: 'map', title: 'Map', Body: SitePage, offered: ({ overview }) => !overview.onlyClasses },
+  {
+    name: 'map',
+    title: 'Map',
+    Body: SitePage,
+    offered: ({ overview }) => !overview.onlyClasses && !overview.onlyCauses,
+  },
   {
     name: 'classes',
     title: 'Classes',
     Body: ClassesPage,
     badge: suspectBadge,
     offered: ({ overview }) => overview.classifiers !== undefined,
+  },
+  {
+    name: 'causes',
+    title: 'Causes',
+    Body: CausesPage,
+    badge: likelyBadge,
+    offered: ({ overview }) => overview.diagnoses !== undefined,
   },
   { name: 'alerts', title: 'Alerts', Body: AlertsPage, badge: firingBadge },
   { name: 'pipeline', title: 'Pipeline', Body: PipelinePage, offered: ({ feed }) => 'pipeline' in feed },

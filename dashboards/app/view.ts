@@ -13,6 +13,8 @@ const KEYS = [
   'classifier',
   'node',
   'class',
+  'diagnosis',
+  'cause',
 ] as const;
 
 /** All that a link restores. What is absent has its default: without a `time`, the newest step is shown. */

@@ -17,8 +17,9 @@ export function mergeSpell(known: AlertEvent | undefined, event: AlertEvent): Al
 export function alertRowOf(event: AlertEvent): AlertRow {
   const { id, site = DEFAULT_SITE, rule, severity, zone, message, time, since, offset = 0 } = event;
   const resolved = event.status === 'resolved' ? formatTime({ time, offset }) : undefined;
-  const [classifier, fired] = [event.classifier as string | undefined, formatTime({ time: since, offset })];
-  return { id, site, rule, severity, zone, classifier, message, fired, resolved };
+  const { classifier, cause, diagnosis } = event as Pick<AlertRow, 'classifier' | 'cause' | 'diagnosis'>;
+  const fired = formatTime({ time: since, offset });
+  return { id, site, rule, severity, zone, classifier, cause, diagnosis, message, fired, resolved };
 }
 
 /** The cursor is a place in the order rather than a number of rows, so a new alert does not shift the pages. */

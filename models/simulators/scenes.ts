@@ -21,11 +21,31 @@ const CITY = { population: 3000, steps: Infinity };
 const CITY_OPENS = 3 * 24 + 7;
 
 /** Each has happened once when the city opens, and comes again within eight steps. */
-export const CITY_INCIDENTS: readonly Incident[] = [
+const LOCAL_INCIDENTS: readonly Incident[] = [
   { kind: 'surge', first: 2 * 24 + 14, every: 24, lasts: 3 },
   // A counter that fails at the same hour each day would be taken for a place that closes.
   { kind: 'deadCounter', first: 2 * 24 + 4, every: 29, lasts: 9 },
 ];
+
+/**
+ * On the evening after the city opens a gateway fails, and before it is back, the districts of another are evacuated.
+ * The next night a circuit fails. Each comes back two and a half days later, somewhere else.
+ */
+function wideIncidents({ zones, kinds }: CitySimulation): Incident[] {
+  const homes = new Map<string, number>();
+  zones.forEach(({ gateway }, i) =>
+    homes.set(gateway, (homes.get(gateway) ?? 0) + Number(kinds[i] === 'home')),
+  );
+  // Offices are empty at night anyway, so the gateways with most homes come first. The two never strike the same one.
+  const ranked = [...homes].sort((a, b) => b[1] - a[1]).map(([gateway]) => gateway);
+  const [even, odd] = [0, 1].map((parity) => ranked.filter((_, rank) => rank % 2 === parity));
+  const every = 59;
+  return [
+    { kind: 'outage', at: even, first: 3 * 24 + 19, every, lasts: 10 },
+    { kind: 'evacuation', at: odd, first: 3 * 24 + 22, every, lasts: 8 },
+    { kind: 'outage', of: 'power', first: 5 * 24 + 2, every, lasts: 6 },
+  ];
+}
 
 /** A district has room for half as many again as it holds at its fullest in an ordinary week. */
 function withCapacities(seed: number): Zone[] {
@@ -57,9 +77,16 @@ function survey({ zones, kinds }: CitySimulation, seed: number): Scene['labels']
 }
 
 export const SCENES = {
-  city(seed: number): Scene & CitySimulation {
-    const city = simulateCity({ ...CITY, seed, incidents: CITY_INCIDENTS });
-    return { ...city, history: CITY_OPENS, layout: () => withCapacities(seed), labels: survey(city, seed) };
+  city(seed: number): Scene & CitySimulation & { readonly incidents: readonly Incident[] } {
+    const incidents = [...LOCAL_INCIDENTS, ...wideIncidents(simulateCity({ ...CITY, seed }))];
+    const city = simulateCity({ ...CITY, seed, incidents });
+    return {
+      ...city,
+      incidents,
+      history: CITY_OPENS,
+      layout: () => withCapacities(seed),
+      labels: survey(city, seed),
+    };
   },
   birds(seed: number): Scene {
     const flock = simulateBirds({ seed, steps: Infinity, side: 8, season: 13 });

@@ -68,7 +68,7 @@ export const nodeClassifierComponent = defineOperator({
           machine.revision,
           began + Math.max(BOARD_INTERVAL, 20 * (performance.now() - began)),
         ];
-        yield new Aside(BOARDS, { classifier: name, board } satisfies NamedBoard);
+        yield new Aside(BOARDS, { operator: name, board } satisfies NamedBoard);
       }
       return {
         push: (row) => route(machine.push(row)),

@@ -1,4 +1,5 @@
 import type { Checkpoint } from '../../connectors/store/types.js';
+import { CAUSE_BOARDS, type CauseBoard } from '../../records/causes.js';
 import { type FilterFrame, FRAMES } from '../../records/frames.js';
 import { BOARDS } from '../../records/graphs.js';
 import type { Logger, Sink } from '../../records/ports.js';
@@ -15,6 +16,12 @@ interface Outlet {
   readonly name: string;
   readonly from: readonly string[];
   readonly sink: Sink<unknown>;
+}
+
+function boardsOf(stream: string, records: readonly unknown[]): readonly NamedBoard[] {
+  if (stream === BOARDS) return records as NamedBoard[];
+  if (stream !== CAUSE_BOARDS) return [];
+  return (records as CauseBoard[]).map((board) => ({ operator: board.diagnosis, board }));
 }
 
 /** Hands output to the sinks that read it, counts the dead letters, and gathers what the store is to keep. */
@@ -52,8 +59,8 @@ export class Outlets {
     for (const { stream, records } of emissions) {
       if (stream === DEAD_LETTERS) for (const letter of records) this.count(letter as DeadLetter);
       if (stream === FRAMES) for (const frame of records) this.frames.add(frame as FilterFrame);
-      for (const named of stream === BOARDS ? (records as NamedBoard[]) : [])
-        this.boards.set(JSON.stringify([named.classifier, named.board.site]), named);
+      for (const named of boardsOf(stream, records))
+        this.boards.set(JSON.stringify([named.operator, named.board.site]), named);
       if (this.keep.has(stream)) this.hold(stream, records as Row[]);
     }
     for (const { name, from, sink } of this.outlets) {
@@ -92,7 +99,7 @@ export class Outlets {
     return { states, results };
   }
 
-  /** The latest of each classifier and site, since the last call. */
+  /** The latest of each operator and site, since the last call. */
   takeBoards(): NamedBoard[] {
     const boards = [...this.boards.values()];
     this.boards.clear();

@@ -4,12 +4,17 @@ import type { Board } from '../board.js';
 import { momentText } from '../clock.js';
 import { Icon } from '../parts/icon.js';
 
-/** Leads to the alert's site, zone and moment, or to its node. */
-export function alertHref(board: Board, { site, zone, classifier, fired }: AlertRow): string {
+/** Leads to the alert's site, zone and moment, or to its node, or to its cause. */
+export function alertHref(board: Board, alert: AlertRow): string {
+  const { site, zone, classifier, diagnosis, cause, fired } = alert;
+  if (diagnosis !== undefined) return board.href({ page: 'causes', diagnosis, site, cause, time: fired });
   if (classifier !== undefined) return board.href({ page: 'classes', classifier, site, node: zone });
   const filter = site === board.site?.site ? board.view.value.filter : undefined;
   return board.href({ page: undefined, filter, site, zone, time: fired });
 }
+
+export const subjectOf = ({ cause, zone }: AlertRow, nameOf: (zone: string) => string): string =>
+  cause ?? (zone === undefined ? 'Whole site' : nameOf(zone));
 
 /** Those that fired in a step, or fired before it and had not resolved by its start. */
 export function firingDuring(alerts: readonly AlertRow[], start: number, length: number): AlertRow[] {
@@ -33,7 +38,7 @@ export function AlertList(props: {
             <span class={alert.severity} role="img" aria-label={alert.severity}>
               <Icon name={alert.severity} />
             </span>
-            <strong class="clip">{alert.zone === undefined ? 'Whole site' : props.nameOf(alert.zone)}</strong>
+            <strong class="clip">{subjectOf(alert, props.nameOf)}</strong>
             <span class="muted clip">{alert.rule}</span>
             <time class="muted" dateTime={alert.fired}>
               {momentText(alert.fired)}

@@ -6,7 +6,7 @@ import { dateText, durationText, momentText, zoneText } from '../clock.js';
 import { useAnswer } from '../data/hooks.js';
 import { Icon } from '../parts/icon.js';
 import { Failure, Notice } from '../parts/notice.js';
-import { alertHref } from './alert-link.js';
+import { alertHref, subjectOf } from './alert-link.js';
 
 export function firingBadge({ alerts: { value } }: Board): string | undefined {
   const count = value?.rows.filter((alert) => !alert.resolved).length;
@@ -35,7 +35,11 @@ export function AlertsPage({ board }: { board: Board }): JSX.Element {
   }
 
   const several =
-    new Set([...board.overview.sites, ...(board.graphs.value ?? [])].map((each) => each.site)).size > 1;
+    new Set(
+      [...board.overview.sites, ...(board.graphs.value ?? []), ...(board.diagnoses.value ?? [])].map(
+        (each) => each.site,
+      ),
+    ).size > 1;
   const table = (title: string, alerts: readonly AlertRow[], none: string): JSX.Element => (
     <section class="card" aria-label={title}>
       <h2>
@@ -48,7 +52,10 @@ export function AlertsPage({ board }: { board: Board }): JSX.Element {
           <thead>
             <tr>
               <th>Severity</th>
-              <th>{board.overview.onlyClasses ? 'Node' : 'Zone'}</th>
+              <th>
+                {board.overview.onlyClasses ? 'Node' : 'Zone'}
+                {board.overview.diagnoses && ' or cause'}
+              </th>
               <th>Rule</th>
               <th class="wide">What happened</th>
               <th>Fired</th>
@@ -64,9 +71,7 @@ export function AlertsPage({ board }: { board: Board }): JSX.Element {
                 <td>
                   <a href={alertHref(board, alert)}>
                     {several && `${alert.site} / `}
-                    {alert.zone === undefined
-                      ? 'Whole site'
-                      : (alert.site === site?.site && names.get(alert.zone)) || alert.zone}
+                    {subjectOf(alert, (zone) => (alert.site === site?.site && names.get(zone)) || zone)}
                   </a>
                 </td>
                 <td>{alert.rule}</td>

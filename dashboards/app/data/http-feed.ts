@@ -74,6 +74,7 @@ export function httpFeed(askToken: (refused: boolean) => Promise<string>): Feed 
       labels: post('labels'),
       rollback: post('rollback'),
     },
+    causes: { diagnoses: route('diagnoses'), causes: route('causes') },
     follow: (site, onEvent, onConnection) =>
       followEvents((headers, signal) => request('events', site, { headers, signal }), onEvent, onConnection),
   };

@@ -8,6 +8,7 @@ const LINES = {
   site: 'M8 14s4.5-4 4.5-7.5a4.5 4.5 0 0 0-9 0C3.5 10 8 14 8 14Zm0-7.5v.1',
   download: 'M8 2.5v8m-3-3 3 3 3-3M3 13.5h10',
   theme: 'M13.5 9.5a6 6 0 1 1-7-7 5 5 0 0 0 7 7Z',
+  clear: 'M14.5 8a6.5 6.5 0 1 1-13 0 6.5 6.5 0 0 1 13 0ZM5.2 8.2l2 2 3.6-4',
   brand: 'M3 3v10M6.3 3v10M9.7 3v10M13 3v10M1 11.5l14-7',
 };
 /** Each severity has its own shape, so that colour is not needed to tell them apart. */

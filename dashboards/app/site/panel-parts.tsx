@@ -14,6 +14,7 @@ export interface PanelProps {
   readonly at: number;
   readonly period: Period;
   readonly firing: readonly AlertRow[];
+  zonesOf(alert: AlertRow): readonly string[];
   nameOf(zone: string): string;
 }
 

@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { useCallback, useMemo } from 'preact/hooks';
-import type { TimelineRow } from '../../api.js';
+import type { AlertRow, TimelineRow } from '../../api.js';
 import { firingDuring } from '../alerts/alert-link.js';
 import type { Board, ChosenSite } from '../board.js';
+import { useAffected } from '../causes/affected.js';
 import { DAY, indexAt, momentText } from '../clock.js';
 import { useAnswer, useKeys } from '../data/hooks.js';
 import { stepOf } from '../data/rows.js';
@@ -62,7 +63,10 @@ function Site({
         : (alerts ?? []).filter((alert) => !alert.resolved),
     [alerts, view.time, row.time],
   );
-  const alertingKey = JSON.stringify(scene ? firing.flatMap(({ zone }) => zonesNamed(scene, zone)) : []);
+  const affected = useAffected(board, firing);
+  const zonesOf = (alert: AlertRow): readonly string[] =>
+    affected(alert) ?? (scene ? zonesNamed(scene, alert.zone) : []);
+  const alertingKey = JSON.stringify(firing.flatMap(zonesOf));
   const alerting = useMemo(() => new Set(JSON.parse(alertingKey) as string[]), [alertingKey]);
   const options = useMemo(
     () =>
@@ -111,6 +115,7 @@ function Site({
     at,
     period,
     firing,
+    zonesOf,
     nameOf: (zone: string) => nameIn(scene, zone),
   };
 

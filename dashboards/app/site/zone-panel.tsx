@@ -10,7 +10,6 @@ import { Icon } from '../parts/icon.js';
 import { Failure } from '../parts/notice.js';
 import { Downloads } from './downloads.js';
 import { Finality, type PanelProps, type Ranked, Ranking, Section } from './panel-parts.js';
-import { zonesNamed } from './scene.js';
 import { ZoneChart } from './zone-chart.js';
 import { errorsOf, spansFor } from './zone-history.js';
 
@@ -58,7 +57,7 @@ export function ZonePanel(props: PanelProps & { zone: string }): JSX.Element {
   const ahead = history?.forecast.at(-1);
   const errors = history && errorsOf(history.rows);
   const truth = errors !== undefined && view.truth === 'on';
-  const firing = props.firing.filter((alert) => zonesNamed(scene, alert.zone).includes(zone));
+  const firing = props.firing.filter((alert) => props.zonesOf(alert).includes(zone));
   const ends = (near: 'from' | 'to', far: 'from' | 'to'): Ranked[] =>
     (history?.flows ?? [])
       .filter((flow) => flow[near] === zone && flow[far] !== zone)
