@@ -33,12 +33,16 @@ export function findState({ name, states }: Variable, text: string): number {
   throw new InputError(`${quote(name)} has no state ${quote(text)}${hint}`);
 }
 
-/** Makes a function that gives a variable's index by its exact name. */
+/** Makes a function that gives a variable's index by its name. */
 export function variableFinder({ variables }: FactorGraph): (name: string, place?: Place) => number {
   const indices = new Map(variables.map(({ name }, index) => [name, index]));
   return (name, place) => {
     const index = indices.get(name);
     if (index !== undefined) return index;
+    // Pasted names differ unseen, by a no-break space or by how an accent is encoded.
+    const plain = name.normalize('NFKC');
+    const alike = variables.filter((variable) => variable.name.normalize('NFKC') === plain);
+    if (alike.length === 1) return variables.indexOf(alike[0]);
     const numbered = variables.length > 1 && variables.every((variable, i) => variable.name === String(i));
     const hint = numbered
       ? `; they are numbered from 0 to ${variables.length - 1}`

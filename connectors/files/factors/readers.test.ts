@@ -191,6 +191,7 @@ describe('evidence', () => {
     ['bif', '1 1 2', '1,2'],
     ['bif', 'variable,state\n', ''],
     ['bif', '\uFEFFState,Variable\r\n>=7.5,a\r\n"(0,5]",b\r\nTRUE,c', '0,1 1,2 2,1'],
+    ['yaml', 'variable,state\nno\u00a0ping,on', '2,1'],
     ['yaml', 'alarm,state\nno ping,Yes\ngateway,0', '2,1 1,0'],
   ])('%s takes %j', async (format, text, expected) => {
     expect(await read(format, text)).toBe(expected);
