@@ -1,8 +1,8 @@
-import { join } from 'node:path';
 import { readFactorGraph } from '../../connectors/files/factors/model.js';
 import { CHOICES, inferIndexed } from '../../models/factors/infer.js';
 import { DEFAULT_SETTINGS } from '../../models/factors/method.js';
 import type { FactorGraph, Inference } from '../../records/factors.js';
+import { factorGraphPath } from '../factor-data.js';
 import { duration, type Row, type Suite } from '../report.js';
 
 const FILES = ['libdai/testfast.fg', 'libdai/alarm.fg', 'bnlearn/alarm.bif', 'bnlearn/child.bif'];
@@ -21,11 +21,9 @@ async function cell(graph: FactorGraph, method: string, truth: Inference): Promi
 }
 
 export const loopCorrections: Suite = async () => {
-  const data = process.env.TALLYFLOW_DATA;
-  if (!data) throw new Error('this suite needs TALLYFLOW_DATA');
   const rows: Row[] = [];
   for (const file of FILES) {
-    const graph = await readFactorGraph(join(data, 'factor-graphs', file));
+    const graph = await readFactorGraph(factorGraphPath(file));
     const truth = await inferIndexed(graph, new Map(), 'exact');
     const row: Record<string, string> = { model: file };
     for (const method of METHODS) row[method] = await cell(graph, method, truth);
