@@ -1,3 +1,4 @@
+import type { Factor } from '../../records/factors.js';
 import type { Agenda } from './agenda.js';
 import type { Layout } from './layout.js';
 import type { Rule } from './loop.js';
@@ -31,6 +32,17 @@ const LEAP = 1000;
 /** A variable tells its factors of changes once for every so many of them, so that a hub costs no more than its edges. */
 const FACTORS_PER_CHANGE = 8;
 
+/** The largest share of a change in log-odds that a factor passes on in a sum (Birkhoff's bound). */
+function contraction(factor: Factor): number {
+  if (factor.kind !== 'table') return 1;
+  let [least, most] = [Infinity, 0];
+  for (let at = 0; at < factor.values.length; at++) {
+    least = Math.min(least, factor.values[at]);
+    most = Math.max(most, factor.values[at]);
+  }
+  return least > 0 ? (1 - least / most) / (1 + least / most) : 1;
+}
+
 /** @param touch is told of each variable whose belief changes */
 export function createMessageRule(
   layout: Layout,
@@ -59,6 +71,12 @@ export function createMessageRule(
   const changes = new Int32Array(states.length);
   const waiting = new Int32Array(states.length + 1);
   const isWaiting = new Uint8Array(states.length);
+  const contracts = inLogs && combine !== 'max' && !replace && !rho && !beta;
+  const passes = new Float64Array(
+    layout.graph.factors.map((factor) =>
+      factor.variables.length < 2 ? 0 : contracts ? contraction(factor) : 1,
+    ),
+  );
   let other = weights;
   let share = 0;
 
@@ -153,7 +171,8 @@ export function createMessageRule(
       // A factor hears its own message again only so far as α fails to cancel it.
       const heard =
         Math.abs(gain) * (total - untold[e]) + Math.abs(gain - (alpha ? alpha[e] : 1)) * untold[e];
-      if (heard > 0) agenda.raise(edgeFactor[e], heard);
+      const passed = heard * passes[edgeFactor[e]];
+      if (passed > 0) agenda.raise(edgeFactor[e], passed);
       untold[e] = 0;
     }
     changes[v] = 0;
