@@ -114,6 +114,7 @@ function isCounts(names: readonly string[], { layout = 'auto', fields = {} }: Cs
   const has = (aliases: readonly string[]): boolean => findColumn(names, aliases) !== undefined;
   if (!has(TIME) && has(['id']) && has(['label', 'features'])) return false;
   if (has(ZONE) || has(COUNT)) return has(ZONE) && has(COUNT);
+  if (names.includes('variable') && names.includes('state')) return false;
   const hasPosition =
     (has(['lat', 'latitude']) && has(['lon', 'lng', 'long', 'longitude'])) || (has(['x']) && has(['y']));
   return !hasPosition && !(has(FROM) && has(TO));
@@ -155,7 +156,8 @@ function tableReader(
       column,
       isName: NAMES.includes(name) || (isGraph && GRAPH_NAMES.includes(name)),
       isFlag: isGraph && GRAPH_FLAGS.includes(name),
-      keepsEmpty: ['time', 'site', 'count'].includes(name),
+      // An empty state withdraws a variable's reading.
+      keepsEmpty: ['time', 'site', 'count'].includes(name) || (name === 'state' && keys.includes('variable')),
     };
   });
   const ofNodes = isGraph && keys.includes('id') && (keys.includes('label') || keys.includes('features'));
