@@ -1,6 +1,7 @@
 """Every marginal of a Bayesian network by pgmpy, from a model that is already in memory."""
 
 import logging
+import signal
 import time
 import warnings
 from functools import cache
@@ -40,11 +41,23 @@ def tree(model, evidence):
     return found
 
 
-def marginals(path, evidence, way):
+def give_up(*_):
+    raise TimeoutError
+
+
+def marginals(path, evidence, way, limit):
+    """None if it takes more than `limit` seconds of CPU time."""
     model = read(path)
-    start = time.process_time()
-    found = {"elimination": elimination, "tree": tree}[way](model, evidence)
-    seconds = time.process_time() - start
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    start = time.thread_time()
+    try:
+        found = {"elimination": elimination, "tree": tree}[way](model, evidence)
+    except TimeoutError:
+        return None
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    seconds = time.thread_time() - start
     chances = {name: (factor.values / factor.values.sum()).tolist() for name, factor in found.items()}
     return {"seconds": seconds, "marginals": chances, "version": pgmpy.__version__}
 

@@ -20,6 +20,7 @@ const CASES: readonly (readonly [network: string, evidence: Evidence])[] = [
   ['insurance', { Age: 'Adolescent', PropCost: 'TenThou', MedCost: 'Thousand', DrivHist: 'One' }],
 ];
 const CALLS = 50;
+const PEER_SECONDS = 2;
 
 async function compare(peer: Peer, network: string, evidence: Evidence): Promise<Row> {
   const path = factorGraphPath(`bnlearn/${network}.bif`);
@@ -36,7 +37,13 @@ async function compare(peer: Peer, network: string, evidence: Evidence): Promise
     return (cpuSeconds() - start) / CALLS;
   };
   const theirs = async (way: string): Promise<number> => {
-    const answer = await peer.call<PeerAnswer>('marginals', { path, evidence, way });
+    const answer = await peer.call<PeerAnswer | null>('marginals', {
+      path,
+      evidence,
+      way,
+      limit: PEER_SECONDS,
+    });
+    if (!answer) return PEER_SECONDS;
     const expected = graph.variables.map(({ name }, v) => findings.get(v) ?? answer.marginals[name]);
     if (!(largestError(marginals, expected) < 1e-6)) throw new Error(`pgmpy disagrees on ${network}.`);
     return answer.seconds;
@@ -48,7 +55,8 @@ async function compare(peer: Peer, network: string, evidence: Evidence): Promise
     Findings: findings.size,
     Tallyflow: duration(own),
     'pgmpy, elimination': duration(elimination),
-    'pgmpy, junction tree': tree < Infinity ? duration(tree) : 'not run',
+    'pgmpy, junction tree':
+      tree === Infinity ? 'not run' : `${tree === PEER_SECONDS ? 'over ' : ''}${duration(tree)}`,
     'Speed-up': atLeast(10, Math.min(elimination, tree) / own),
   };
 }

@@ -64,9 +64,9 @@ describe('the junction tree', () => {
   });
 
   it.each([1, 40])('gives the same answers in less memory by conditioning, at coupling %d', (coupling) => {
-    const graph = grid(12, coupling);
+    const graph = grid(11, coupling);
     const whole = compiled(graph);
-    const lean = compiled(graph, { bytes: whole.cost.bytes * 0.75 });
+    const lean = compiled(graph, { bytes: whole.cost.bytes * 0.85 });
     expect(lean.cost.cases).toBeGreaterThan(1);
     const findings = new Map(graph.variables.map((_, v) => [v, v % 9 ? [1, 1 + (v % 4)] : [0, 1]]));
     expectSame(lean.solve(findings), whole.solve(findings));

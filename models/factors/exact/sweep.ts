@@ -1,8 +1,8 @@
 import { logAdd, type Table } from './scaled.js';
 
 /** A clique is never stored. It is visited in blocks of about this many joint states of its first variables. */
-export const BLOCK = 1024;
-const SHORTEST_BLOCK = 32;
+export const BLOCK = 128;
+const SHORTEST_BLOCK = 24;
 
 /** How the inputs are written, and how the outputs are. */
 export type Arithmetic = 'plain' | 'logs' | 'logsToPlain';
@@ -19,6 +19,13 @@ export type Sweep = (
 interface Mapped {
   readonly table: Table;
   readonly map: Int32Array;
+}
+
+/** A variable outside the block, with the tables that its loop handles. */
+interface Loop {
+  readonly variable: number;
+  readonly reads: Mapped[];
+  readonly writes: Mapped[];
 }
 
 function multiply(
@@ -86,7 +93,8 @@ export function createSweep(
     }
     let filled = 1;
     for (const v of block) {
-      const [step, end] = [strides[v], filled * sizes[v]];
+      const step = strides[v];
+      const end = filled * sizes[v];
       for (let i = filled; i < end; i++) map[i] = map[i - filled] + step;
       filled = end;
     }
@@ -94,54 +102,70 @@ export function createSweep(
     return { table, map };
   }
 
-  return (variables, inputs, outputs, arithmetic) => {
-    let [inner, length] = [0, 1];
+  // The sweep in progress.
+  let loops: Loop[] = [];
+  let length = 1;
+  let arithmetic: Arithmetic = 'plain';
+
+  /** Hands each table to the innermost loop that it depends on, and returns those that depend on none. */
+  function assign(
+    tables: readonly Table[],
+    block: readonly number[],
+    list: 'reads' | 'writes',
+  ): readonly Table[] {
+    if (loops.length === 0) return tables;
+    return tables.filter((table) => {
+      const loop = loops.find(({ variable }) => table.variables.includes(variable));
+      loop?.[list].push(mapInto(new Int32Array(length), table, block));
+      return !loop;
+    });
+  }
+
+  function emptySum(slot: number): Float64Array {
+    return buffer(slot, length).fill(arithmetic === 'logs' ? -Infinity : 0, 0, length);
+  }
+
+  function finish(product: Float64Array): Float64Array {
+    onBlock(length);
+    return arithmetic === 'logsToPlain' ? exponentiate(buffer(2, length), product, length) : product;
+  }
+
+  function visit(depth: number, above: Float64Array, total: Float64Array | undefined): void {
+    const { variable, reads, writes } = loops[depth];
+    const own = buffer(3 + 2 * depth, length);
+    for (let x = 0; x < sizes[variable]; x++) {
+      states[variable] = x;
+      let product = above;
+      for (const read of reads) {
+        multiply(own, product, read, indexAt(read.table, sizes, states), length);
+        product = own;
+      }
+      if (depth > 0 && writes.length === 0) {
+        visit(depth - 1, product, total);
+        continue;
+      }
+      const sum = depth > 0 ? emptySum(4 + 2 * depth) : finish(product);
+      if (depth > 0) visit(depth - 1, product, sum);
+      for (const write of writes) scatter(sum, write, indexAt(write.table, sizes, states), length);
+      if (total) add(total, sum, length, arithmetic === 'logs');
+    }
+    states[variable] = 0;
+  }
+
+  return (variables, inputs, outputs, wanted) => {
+    let inner = 0;
+    length = 1;
     while (inner < variables.length && (length < SHORTEST_BLOCK || length * sizes[variables[inner]] <= BLOCK))
       length *= sizes[variables[inner++]];
-    const [block, outer] = [variables.slice(0, inner), variables.slice(inner)];
-    const logSums = arithmetic === 'logs';
+    const block = variables.slice(0, inner);
+    loops = variables.slice(inner).map((variable) => ({ variable, reads: [], writes: [] }));
+    arithmetic = wanted;
     if (shared.length < length) shared = new Int32Array(2 * length);
 
-    const loops = outer.map((variable) => ({ variable, reads: [] as Mapped[], writes: [] as Mapped[] }));
-    const once = (tables: readonly Table[], list: 'reads' | 'writes'): readonly Table[] =>
-      tables.filter((table) => {
-        const loop = loops.find(({ variable }) => table.variables.includes(variable));
-        loop?.[list].push(mapInto(new Int32Array(length), table, block));
-        return !loop;
-      });
-    const [first, last] = [once(inputs, 'reads'), once(outputs, 'writes')];
-    const emptySum = (slot: number): Float64Array =>
-      buffer(slot, length).fill(logSums ? -Infinity : 0, 0, length);
-    const finish = (product: Float64Array): Float64Array => {
-      onBlock(length);
-      return arithmetic === 'logsToPlain' ? exponentiate(buffer(2, length), product, length) : product;
-    };
-
-    function visit(depth: number, above: Float64Array, total: Float64Array | undefined): void {
-      const { variable, reads, writes } = loops[depth];
-      const own = buffer(3 + 2 * depth, length);
-      for (let x = 0; x < sizes[variable]; x++) {
-        states[variable] = x;
-        let product = above;
-        for (const read of reads) {
-          multiply(own, product, read, indexAt(read.table, sizes, states), length);
-          product = own;
-        }
-        if (depth > 0 && writes.length === 0) {
-          visit(depth - 1, product, total);
-          continue;
-        }
-        const sum = depth > 0 ? emptySum(4 + 2 * depth) : finish(product);
-        if (depth > 0) visit(depth - 1, product, sum);
-        for (const write of writes) scatter(sum, write, indexAt(write.table, sizes, states), length);
-        if (total) add(total, sum, length, logSums);
-      }
-      states[variable] = 0;
-    }
-
     const product = buffer(0, length).fill(arithmetic === 'plain' ? 1 : 0, 0, length);
-    for (const table of first)
+    for (const table of assign(inputs, block, 'reads'))
       multiply(product, product, mapInto(shared, table, block), indexAt(table, sizes, states), length);
+    const last = assign(outputs, block, 'writes');
     const total = loops.length > 0 ? emptySum(1) : finish(product);
     if (loops.length > 0) visit(loops.length - 1, product, last.length > 0 ? total : undefined);
     for (const table of last) scatter(total, mapInto(shared, table, block), 0, length);
