@@ -13,6 +13,12 @@ export type Estimator = (
   settings: Settings,
 ) => (states: Int32Array) => { logZ: number; converged: boolean };
 
+/** How many runs on cavities did not converge, and how many were left out for want of time. */
+export interface Shortfall {
+  readonly unsettled: number;
+  readonly skipped: number;
+}
+
 /** Thousands of runs share one budget, so none may take long. */
 const MOST_SWEEPS = 200;
 
@@ -55,7 +61,11 @@ export const byMeanField: Estimator = (graph, settings) => {
 };
 
 /** A part as a graph of its own, the rim first. It shares the tables. */
-function graphOf({ sizes, fields, pieces }: Conditioned, tables: readonly Float64Array[], part: Part) {
+function graphOf(
+  { sizes, fields, pieces }: Conditioned,
+  tables: readonly Float64Array[],
+  part: Part,
+): FactorGraph {
   const members = [...part.rim, ...part.inside];
   const places = new Map(members.map((member, place) => [member, place]));
   const table = (variables: readonly number[], values: Float64Array): Factor => {
@@ -78,7 +88,7 @@ export function clampedCavities(
   estimator: Estimator,
   given: Settings,
   late: () => boolean,
-) {
+): Shortfall & { cavities: Float64Array[] } {
   const { sizes, fields, pieces } = model;
   // A free energy is stationary at a fixed point, so its error is the square of the run's.
   const settings = cavitySettings(given, Math.sqrt(given.tolerance) / 10);
@@ -116,7 +126,7 @@ export function clampedCavities(
 }
 
 /** What to tell the user about cavities that are not as good as they should be. */
-export function cavityNotes({ unsettled, skipped }: { unsettled: number; skipped: number }): string[] {
+export function cavityNotes({ unsettled, skipped }: Shortfall): string[] {
   return [
     ...(unsettled > 0 ? [`${unsettled} of the runs on cavities did not converge`] : []),
     ...(skipped > 0 ? ['time ran out, and some cavities were not estimated'] : []),

@@ -2,7 +2,7 @@ import { InputError } from '../../../records/errors.js';
 import { ImpossibleEvidence, type Settings } from '../method.js';
 import { blanketOf, type Conditioned, hasZeros, tabulate } from '../nodes/conditioned.js';
 import { countStates, normalise, projection, softmax, sumOnto } from '../nodes/joint-states.js';
-import { largestChange, relax } from '../nodes/relax.js';
+import { largestChange, type Outcome, relax } from '../nodes/relax.js';
 
 /** A variable i and one of its factors Y. */
 interface Link {
@@ -24,7 +24,11 @@ interface Link {
  * Algorithm 1. `cavities` holds ln ζ₀ for each variable, over the states of its blanket. Each estimate is
  * multiplied out afresh, since the paper's shorter form divides by factors, which fails on zeros.
  */
-export function correctLoops(model: Conditioned, cavities: readonly Float64Array[], settings: Settings) {
+export function correctLoops(
+  model: Conditioned,
+  cavities: readonly Float64Array[],
+  settings: Settings,
+): Outcome & { marginals: Float64Array[] } {
   const { sizes, fields, pieces, around } = model;
   const tables = pieces.map((piece) => tabulate(piece, sizes));
   tables.forEach(normalise);

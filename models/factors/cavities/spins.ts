@@ -2,7 +2,7 @@ import { ising } from '../builders.js';
 import type { Settings } from '../method.js';
 import { type Conditioned, tabulate } from '../nodes/conditioned.js';
 import { createPropagation } from '../propagation.js';
-import { cavitySettings, settle } from './clamping.js';
+import { cavitySettings, settle, type Shortfall } from './clamping.js';
 import type { Spin } from './cumulant-sums.js';
 
 /** The change of field either side of a central difference, and the tolerance that keeps it clear of noise. */
@@ -14,7 +14,10 @@ const SURE_FIELD = 300;
 const STRONGEST_PULL = 1 - 1e-15;
 
 /** The fields, and each spin's coupling to each neighbour, of a binary pairwise model without zeros. */
-function spinModel({ sizes, fields: logs, pieces }: Conditioned) {
+function spinModel({ sizes, fields: logs, pieces }: Conditioned): {
+  fields: number[];
+  couplings: Map<number, number>[];
+} {
   const fields = logs.map(([down, up = -Infinity]) => (up - down) / 2);
   const couplings = sizes.map(() => new Map<number, number>());
   for (const piece of pieces) {
@@ -30,7 +33,11 @@ function spinModel({ sizes, fields: logs, pieces }: Conditioned) {
 }
 
 /** Each spin with BP's means and pair cumulants in its cavity. A cumulant is one mean's response to another field. */
-export function cavitySpins(model: Conditioned, given: Settings, late: () => boolean) {
+export function cavitySpins(
+  model: Conditioned,
+  given: Settings,
+  late: () => boolean,
+): Shortfall & { spins: Spin[]; neighbours: number[][] } {
   const settings = cavitySettings(given, TOLERANCE);
   const { fields, couplings } = spinModel(model);
   const neighbours = couplings.map((own) => [...own.keys()]);

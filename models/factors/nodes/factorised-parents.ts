@@ -1,6 +1,13 @@
 import type { Factor, FactorGraph, Findings, Inference } from '../../../records/factors.js';
 import { ImpossibleEvidence, type InferenceMethod } from '../method.js';
-import { condition, requirePossible, sureState, tabulate, weightOf } from './conditioned.js';
+import {
+  condition,
+  type Conditioned,
+  requirePossible,
+  sureState,
+  tabulate,
+  weightOf,
+} from './conditioned.js';
 import { countStates, eachState, normalise, projection, softmax, sumOnto } from './joint-states.js';
 import { overBudget, tooWide } from './limits.js';
 
@@ -26,7 +33,7 @@ function topologicalOrder({ variables, factors }: FactorGraph): Factor[] | undef
 }
 
 /** The families of the variables with findings, and the clusters that they form by sharing unsure members. */
-function clustersOf(graph: FactorGraph, findings: Findings) {
+function clustersOf(graph: FactorGraph, findings: Findings): { model: Conditioned; clusters: number[][] } {
   const factors = graph.factors.filter((factor) => findings.has(childOf(factor)));
   const model = condition({ variables: graph.variables, factors }, findings);
   const seen = new Set<number>();

@@ -2,14 +2,21 @@ import type { InferenceMethod, Settings } from '../method.js';
 import { blanketOf, condition, type Conditioned, requirePossible, tabulate } from './conditioned.js';
 import { softmax } from './joint-states.js';
 import { overBudget, pieceEntries, tooWidePiece } from './limits.js';
-import { largestChange, marginalRule, relax } from './relax.js';
+import { largestChange, marginalRule, type Outcome, relax } from './relax.js';
+
+export interface MeanField {
+  readonly marginals: readonly Float64Array[];
+  solve(settings: Settings): Outcome;
+  /** The lower bound on ln Z. It is −∞ while the marginals give a chance to a zero. */
+  logZ(): number;
+}
 
 /**
  * Equation 17 for any factors: q(x) ∝ exp E[ln ψ | x], over independent neighbours. A zero counts as a weight
  * that tends to zero: only the states that are least likely to meet one keep any chance.
  * The model's fields may change between solves, each of which starts from the last.
  */
-export function createMeanField(model: Conditioned) {
+export function createMeanField(model: Conditioned): MeanField {
   const { sizes, fields, pieces, around } = model;
   const logs = pieces.map((piece) => tabulate(piece, sizes).map(Math.log));
   const marginals = sizes.map((size) => new Float64Array(size).fill(1 / size));
@@ -56,7 +63,6 @@ export function createMeanField(model: Conditioned) {
       });
       return relax({ ...marginalRule(marginals, readers), propose }, settings);
     },
-    /** The lower bound on ln Z. It is −∞ while the marginals give a chance to a zero. */
     logZ(): number {
       const sum = Float64Array.of(model.constant);
       clashes[0] = 0;
