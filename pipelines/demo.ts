@@ -29,10 +29,12 @@ export const DISTRICT_MODEL = { method: 'diffusion', options: { teleport: 0.7, s
 
 export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOptions>> = {
   city: {
-    note: 'A simulated city, at an hour every two seconds. Tallyflow sees only a noisy count of each district. Now and then a crowd gathers, or a counter dies.',
+    note: 'A simulated city, at an hour every two seconds. Tallyflow sees only a noisy count of each district. Now and then a crowd gathers or a counter dies. In the first minute a gateway fails and some districts are evacuated: Causes tells which is which.',
     rules: {
       overcrowded: { when: 'occupancy', above: '100%', severity: 'critical' },
       'failed counter': { when: 'fault' },
+      outage: { when: 'cause', kinds: ['gateway', 'power'] },
+      evacuation: { when: 'cause', kinds: ['emptied'], severity: 'critical' },
     },
   },
   birds: {
@@ -41,13 +43,19 @@ export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOpti
   },
 };
 
-function demoPlan({ scenario, seed, port, device }: Demo, { step, labels }: Scene, zones: string): Plan {
+export function demoPlan(
+  { scenario, seed, port, device }: Demo,
+  { step, labels }: Scene,
+  zones: string,
+): Plan {
   const retention = formatDuration(KEPT_STEPS * step);
   const demo = pipeline({ name: scenario, retention, workers: 1, device, dashboard: { port } });
   const counts = demo.source('counts', { type: 'simulator', scenario, seed });
   const steps = demo.operator('steps', { type: 'stepWindow', from: counts, step });
   const crowd = demo.operator('crowd', { type: 'collectiveFilter', from: steps, zones });
-  demo.operator('alarms', { type: 'alerts', from: crowd, rules: DEMOS[scenario].rules });
+  const wired = scenario === 'city';
+  const diagnoses = wired ? [demo.operator('diagnosis', { type: 'diagnose', from: crowd, zones })] : [];
+  demo.operator('alarms', { type: 'alerts', from: [crowd, ...diagnoses], rules: DEMOS[scenario].rules });
   if (labels) {
     const graph = demo.operator('graph', { type: 'flowGraph', from: crowd });
     // An hour of the city passes in two seconds, so only the interval and corrections should start a training.
@@ -63,7 +71,7 @@ function demoPlan({ scenario, seed, port, device }: Demo, { step, labels }: Scen
   return demo.plan();
 }
 
-async function writeZones(path: string, scene: Scene): Promise<void> {
+export async function writeZones(path: string, scene: Scene): Promise<void> {
   const zones = scene.layout().map((zone) => ({ ...zone, place: undefined }));
   const file = await openCsvSink(
     path,

@@ -16,6 +16,8 @@ export function Evidence(props: {
   witnesses: readonly Witness[];
   nameOf(zone: string): string;
 }): JSX.Element {
+  if (props.witnesses.length === 0)
+    return <p class="muted">No single reading stands out for or against it.</p>;
   const side = (title: string, sign: number): JSX.Element => {
     const witnesses = props.witnesses.filter(({ weight }) => Math.sign(weight) === sign);
     return (
