@@ -11,6 +11,22 @@ export { type CircularParameters, createCircular } from './models/factors/circul
 export { fitUnsupervised, type UnsupervisedOptions } from './models/factors/circular/unsupervised.js';
 export { binaryNetwork, constraint, trainingGraph } from './models/factors/stochastic/network.js';
 export { type ChainOptions, nonlocalPassing } from './models/factors/stochastic/snmp.js';
+export {
+  type Bpnn,
+  type BpnnOptions,
+  type CircularFit,
+  type CircularOptions,
+  estimateLogZ,
+  fitBpnn,
+  fitCircular,
+  inferCircular,
+  type LabelledExample,
+  minimiseRisk,
+  type RiskFit,
+  type RiskOptions,
+  type SolvedExample,
+  type SolvedGraph,
+} from './models/factors/learning/index.js';
 export { type AlertOptions, alerts } from './operators/alerts.js';
 export type { DeviceOptions } from './operators/devices/place.js';
 export { collectiveFilter } from './operators/collective-filter.js';

@@ -17,6 +17,7 @@ import { inference } from './suites/inference.js';
 import { homotopy } from './suites/homotopy.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
+import { bpnn, fittedCircular, risk } from './suites/learning.js';
 import { loopCorrections } from './suites/loop-corrections.js';
 import { papers } from './suites/papers.js';
 import { readings } from './suites/readings.js';
@@ -65,6 +66,9 @@ const SUITES = new Map<string, Suite>(
     classes,
     districts,
     papers,
+    'fitted-circular': fittedCircular,
+    risk,
+    bpnn,
     exact,
     inference,
     training,
