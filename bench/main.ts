@@ -15,6 +15,7 @@ import { gibbs } from './suites/gibbs.js';
 import { growth } from './suites/growth.js';
 import { inference } from './suites/inference.js';
 import { homotopy } from './suites/homotopy.js';
+import { incidents } from './suites/incidents.js';
 import { kafka } from './suites/kafka.js';
 import { kernels } from './suites/kernels.js';
 import { bpnn, fittedCircular, risk } from './suites/learning.js';
@@ -65,6 +66,7 @@ const SUITES = new Map<string, Suite>(
     retraining,
     classes,
     districts,
+    incidents,
     papers,
     'fitted-circular': fittedCircular,
     risk,

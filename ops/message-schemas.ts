@@ -61,7 +61,9 @@ const FIELDS: { [Kind in keyof typeof COLUMNS]: Record<(typeof COLUMNS)[Kind][nu
     rule: text("The rule's name."),
     status: z.enum(['firing', 'resolved']).describe('The new status.'),
     severity: z.enum(['info', 'warning', 'critical']).describe("The rule's severity."),
-    zone: text('The zone, `from → to` for a flow, a node’s id or a cause. Absent for the whole site.').optional(),
+    zone: text(
+      'The zone, `from → to` for a flow, a node’s id or a cause. Absent for the whole site.',
+    ).optional(),
     value: number('What the rule measured.'),
     threshold: number('The value at which the rule fires.'),
     since: time('When it began to fire.'),

@@ -108,7 +108,17 @@ export const COLUMNS = {
     'reason',
     'device',
   ],
-  causes: ['time', 'cause', 'kind', 'probability', 'zones', 'evidence', 'method', 'converged', 'evidenceVersion'],
+  causes: [
+    'time',
+    'cause',
+    'kind',
+    'probability',
+    'zones',
+    'evidence',
+    'method',
+    'converged',
+    'evidenceVersion',
+  ],
   deadLetters: ['time', 'component', 'kind', 'reason', 'origin', 'record'],
 } as const;
 

@@ -142,7 +142,17 @@ export const influxSink = defineSink({
     'The database is created if it is missing and the user may.',
   options: sinkOptions,
   example: "{ type: influx, from: [crowd.occupancy, crowd.flows], url: '${INFLUX_URL}', database: bikes }",
-  accepts: ['occupancy', 'flows', 'forecasts', 'surprises', 'alerts', 'classes', 'versions', 'causes', 'records'],
+  accepts: [
+    'occupancy',
+    'flows',
+    'forecasts',
+    'surprises',
+    'alerts',
+    'classes',
+    'versions',
+    'causes',
+    'records',
+  ],
   delivery:
     'At least once, before the checkpoint. A repeat has the same series, time and values, so it leaves one point. ' +
     'In an outage the pipeline waits and loses nothing. A point that the server refuses, or that is over ' +

@@ -160,7 +160,9 @@ export function alertMachines(
     warn(message, site);
   };
   const all = Object.values(rules);
-  const [judgesNodes, judgesSteps] = [isNodeRule, isStepRule].map((fits) => all.length === 0 || all.some(fits));
+  const [judgesNodes, judgesSteps] = [isNodeRule, isStepRule].map(
+    (fits) => all.length === 0 || all.some(fits),
+  );
   return (site, saved) => {
     const own = new Map(Object.entries(rules).filter(([, { sites }]) => sites?.includes(site) ?? true));
     const fresh: AlertState = { heard: new Map(), watches: new Map(), owed: [] };

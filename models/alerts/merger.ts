@@ -98,8 +98,7 @@ export class Merger {
     const { members, suspects } = this.state;
     if (suspects.size === 0) return this.pass(events);
     const out = this.pass(events.filter(({ status }) => status === 'resolved'));
-    for (const event of events)
-      if (event.status === 'firing') members.set(event.id, { event, shown: false });
+    for (const event of events) if (event.status === 'firing') members.set(event.id, { event, shown: false });
 
     const groups = this.group(at);
     for (const suspect of suspects.values()) {

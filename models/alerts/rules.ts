@@ -96,7 +96,11 @@ const kinds = z.discriminatedUnion('when', [
     above: probability.default(0.8).describe('fires above this probability'),
     clear: probability.optional().describe('the probability at which it resolves; by default half of above'),
     causes: names.describe(`the causes to watch, up to ${MAX_NAMES}; by default all`),
-    kinds: z.array(z.enum(CAUSE_KINDS)).min(1).optional().describe('the kinds of cause to watch; by default all'),
+    kinds: z
+      .array(z.enum(CAUSE_KINDS))
+      .min(1)
+      .optional()
+      .describe('the kinds of cause to watch; by default all'),
     severity: common.severity,
     sites: common.sites,
   }),

@@ -39,7 +39,9 @@ export function districtsOf(zones: readonly Zone[]): Map<string, number[]> {
   const offer = (name: string, members: number[]): void => {
     const shared = new Map<number[], number>();
     for (const i of members) for (const other of holding[i]) shared.set(other, (shared.get(other) ?? 0) + 1);
-    const alike = [...shared].some(([{ length }, both]) => both > MOST_ALIKE * (length + members.length - both));
+    const alike = [...shared].some(
+      ([{ length }, both]) => both > MOST_ALIKE * (length + members.length - both),
+    );
     if (alike || members.length < 2) return;
     districts.set(name, members);
     for (const i of members) holding[i].push(members);

@@ -8,6 +8,8 @@ export interface Usual {
   /** The chance that it reads zero, or nothing, out of habit. */
   readonly zeroHabit: number;
   readonly missingHabit: number;
+  /** The chance that it reads nothing if it is down. */
+  readonly missingIfDown: number;
 }
 
 /** For each way in which a zone may be amiss, how many times likelier a reading is than if all were well. */
@@ -45,14 +47,15 @@ export function countChance(count: number, given: number, spread: number): numbe
 
 /** @param count undefined for a missing reading */
 export function ratiosOf(count: number | undefined, usual: Usual): Ratios {
-  if (count === undefined) return { down: 1 / usual.missingHabit, thin: 1, bare: 1 };
+  if (count === undefined) return { down: usual.missingIfDown / usual.missingHabit, thin: 1, bare: 1 };
   const { mean, atThisHour = mean, spread, zeroHabit } = usual;
   const forecast =
     0.8 * countChance(count, mean, spread) +
     0.15 * countChance(count, atThisHour, spread + 0.02) +
     0.05 * countChance(count, mean, spread + 0.3);
   const well = Math.max(forecast, count === 0 ? zeroHabit : 0, WILD / (1 + mean));
-  const thin = KEPT.reduce((sum, share) => sum + countChance(count, share * mean, KEPT_SPREAD), 0) / KEPT.length;
+  const thin =
+    KEPT.reduce((sum, share) => sum + countChance(count, share * mean, KEPT_SPREAD), 0) / KEPT.length;
   const down = count === 0 ? 1 : count < mean ? CUT_SHORT / mean : 0;
   return { down: down / well, thin: thin / well, bare: count === 0 ? 1 / well : 0 };
 }

@@ -42,7 +42,9 @@ const isEstimate = (record: Estimate | Row): record is Estimate => Array.isArray
 function open<Evidence>(site: string, model: Prepared, { minChange }: DiagnosisSettings, given: unknown) {
   const saved = structuredClone(given) as Saved<Evidence> | undefined;
   if (saved && saved.version !== STATE_VERSION)
-    throw new InputError(`the saved diagnosis has version ${saved.version}, and only ${STATE_VERSION} can be read`);
+    throw new InputError(
+      `the saved diagnosis has version ${saved.version}, and only ${STATE_VERSION} can be read`,
+    );
   const { solvers, priors, causes, digest } = model;
   const changed = saved !== undefined && saved.digest !== digest;
   const start = changed ? { readings: new Map(), provenance: saved.beliefs.provenance } : saved?.beliefs;
@@ -55,7 +57,13 @@ function open<Evidence>(site: string, model: Prepared, { minChange }: DiagnosisS
     publish: (at?: LocalTime): CauseChange[] => (at ? publisher.changes(at, minChange) : []),
     board: (name: string): CauseBoard | undefined => publisher.board(name),
     save: (evidence: Evidence): Saved<Evidence> =>
-      structuredClone({ version: STATE_VERSION, digest, beliefs: beliefs.save(), published: publisher.state, evidence }),
+      structuredClone({
+        version: STATE_VERSION,
+        digest,
+        beliefs: beliefs.save(),
+        published: publisher.state,
+        evidence,
+      }),
   };
 }
 
@@ -65,13 +73,22 @@ export function modelMachines(given: GivenModel, settings: DiagnosisSettings): D
   const find = variableFinder(model.graph);
   const { expire, idle = Infinity } = settings;
   return (site, saved) => {
-    const { beliefs, changed, evidence, publish, board, save } = open<RowEvidenceState>(site, model, settings, saved);
+    const { beliefs, changed, evidence, publish, board, save } = open<RowEvidenceState>(
+      site,
+      model,
+      settings,
+      saved,
+    );
     const rows = new RowEvidence(model.graph, find, expire, evidence);
     if (changed) rows.replay(beliefs);
     return {
       push(record) {
         if (isEstimate(record))
-          return [new Rejection('invalid', 'a diagnosis of estimates needs "zones" in place of "model"', { time: record.time })];
+          return [
+            new Rejection('invalid', 'a diagnosis of estimates needs "zones" in place of "model"', {
+              time: record.time,
+            }),
+          ];
         const outcome = rows.read(record, beliefs);
         return outcome instanceof Rejection ? [outcome] : publish(outcome);
       },
@@ -107,7 +124,14 @@ export function zoneMachines(zones: readonly Zone[], settings: DiagnosisSettings
     return {
       push(record) {
         if (!isEstimate(record))
-          return [new Rejection('invalid', 'a diagnosis of rows needs "model" in place of "zones"', record, record.place)];
+          return [
+            new Rejection(
+              'invalid',
+              'a diagnosis of rows needs "model" in place of "zones"',
+              record,
+              record.place,
+            ),
+          ];
         if (record.time <= (steps.state.time ?? -Infinity)) return [];
         const changed = steps.read(record, beliefs);
         const rows = publish({ time: record.time, offset: record.offset });

@@ -22,10 +22,14 @@ export const diagnosisSettings = z.strictObject({
     .min(1)
     .optional()
     .describe("with a model: the variables to report; by default its causes, or a network's roots"),
-  expire: positive.optional().describe('with a model: how long a reading counts, in event time; by default until the next'),
+  expire: positive
+    .optional()
+    .describe('with a model: how long a reading counts, in event time; by default until the next'),
   idle: positive
     .optional()
-    .describe('with expire: once a live site has been quiet this long, its event time moves on with the clock'),
+    .describe(
+      'with expire: once a live site has been quiet this long, its event time moves on with the clock',
+    ),
   priors: z
     .strictObject({
       gateway: prior(3e-4, 'a gateway fails'),
@@ -34,7 +38,9 @@ export const diagnosisSettings = z.strictObject({
       emptied: prior(3e-5, 'a zone or a district empties'),
     })
     .prefault({})
-    .describe('with zones: the chance that a gateway, power, counter or emptied cause begins at any one step'),
+    .describe(
+      'with zones: the chance that a gateway, power, counter or emptied cause begins at any one step',
+    ),
 });
 
 export type DiagnosisSettings = z.output<typeof diagnosisSettings>;

@@ -29,7 +29,12 @@ export function prepare(graph: FactorGraph, { method }: DiagnosisSettings): Omit
     const values = factor.kind === 'table' ? Float64Array.from(factor.values) : '';
     hash.update(JSON.stringify({ ...factor, values: undefined })).update(values);
   }
-  return { graph, solvers, priors: graph.variables.map((_, v) => solver.marginal(v)), digest: hash.digest('hex') };
+  return {
+    graph,
+    solvers,
+    priors: graph.variables.map((_, v) => solver.marginal(v)),
+    digest: hash.digest('hex'),
+  };
 }
 
 function roots({ variables, factors, directed }: FactorGraph): number[] {
@@ -47,7 +52,9 @@ export function prepareGiven({ graph, causes: own }: GivenModel, settings: Diagn
     if (states.join() === OFF_ON.join()) return [{ name, variable, state: 1 }];
     const prior = prepared.priors[variable];
     const usual = prior.indexOf(prior.reduce((a, b) => Math.max(a, b)));
-    return states.flatMap((text, state) => (state === usual ? [] : [{ name: `${name} = ${text}`, variable, state }]));
+    return states.flatMap((text, state) =>
+      state === usual ? [] : [{ name: `${name} = ${text}`, variable, state }],
+    );
   });
   return { ...prepared, causes };
 }

@@ -1,5 +1,10 @@
-import { type CauseBoard, type CauseChange, type Diagnosis, MAX_BOARD_CAUSES } from '../../records/causes.js';
-import type { Witness } from '../../records/causes.js';
+import {
+  type CauseBoard,
+  type CauseChange,
+  type Diagnosis,
+  MAX_BOARD_CAUSES,
+  type Witness,
+} from '../../records/causes.js';
 import type { LocalTime } from '../../records/counts.js';
 import type { Beliefs } from './beliefs.js';
 import type { Cause } from './network.js';
@@ -35,6 +40,8 @@ const sentence = ({ variable, reading, weight }: Witness): string =>
 
 /** Says what has changed in one site's beliefs. */
 export class Publisher {
+  private retired = false;
+
   constructor(
     private readonly site: string,
     private readonly causes: readonly Cause[],
@@ -70,7 +77,11 @@ export class Publisher {
     const witnesses = beliefs.witnesses(likely.map(({ cause }) => cause));
     const causes = top.map((ranked, k) => {
       const since = state.spells.get(ranked.cause.name)?.since;
-      return { ...diagnosisOf(ranked, witnesses[k]), prior: ranked.prior, ...(since !== undefined && { since }) };
+      return {
+        ...diagnosisOf(ranked, witnesses[k]),
+        prior: ranked.prior,
+        ...(since !== undefined && { since }),
+      };
     });
     const sizes = { total: this.causes.length, readings: beliefs.readings.size };
     return { diagnosis, site, ...state.at, causes, ...sizes, past: state.past, ...beliefs.provenance };
@@ -98,8 +109,6 @@ export class Publisher {
     state.spells.delete(cause);
     state.past = [{ ...spell, until: time }, ...state.past].slice(0, MAX_BOARD_CAUSES);
   }
-
-  private retired = false;
 
   /** A restored state may have causes that the model no longer has. They fall to zero, so that their alerts resolve. */
   private retire(at: LocalTime): CauseChange[] {

@@ -42,7 +42,8 @@ export class RowEvidence {
       return changes.size > 0 ? at : undefined;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      if (!(error instanceof ImpossibleEvidence)) return new Rejection('invalid', error.reason, row, row.place);
+      if (!(error instanceof ImpossibleEvidence))
+        return new Rejection('invalid', error.reason, row, row.place);
       const reason = `${quote(String(row.variable))} cannot be ${quote(String(row.state))}: the model rules that out, given the other readings`;
       return new Rejection('conflict', reason, row, row.place);
     }
@@ -72,7 +73,8 @@ export class RowEvidence {
 
   private readingOf(v: number, given: unknown): Reading | undefined {
     if (given === null || given === '') return undefined;
-    if (given === undefined) throw new InputError('the row has no "state"; to withdraw a reading, make it empty or null');
+    if (given === undefined)
+      throw new InputError('the row has no "state"; to withdraw a reading, make it empty or null');
     const variable = this.graph.variables[v];
     const state = findState(variable, typeof given === 'boolean' ? String(given) : toName('state', given));
     const likelihood = variable.states.map((_, s) => Number(s === state));

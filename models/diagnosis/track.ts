@@ -11,6 +11,8 @@ const TURNS = 0.2;
 const MEMORY = 100;
 /** The weight of the newest day in what is usual at an hour. */
 const NEW_DAY = 0.3;
+/** The chance that a counter which is down turns from reading zero to reading nothing. */
+const FALLS_SILENT = 0.03;
 const LEAST_SPREAD = 0.005;
 const LEAST_MISSING = 0.01;
 
@@ -24,6 +26,8 @@ export interface Track {
   kept: number;
   /** When its run of zero or missing readings began. */
   silentSince?: number;
+  /** Its last reading, if that was not missing. */
+  last?: number;
   readings: number;
   spread: number;
   missing: number;
@@ -79,6 +83,7 @@ export function usualOf(track: Track, expected: number, { slot }: Moment): Usual
     mean,
     atThisHour,
     spread: Math.max(track.spread, LEAST_SPREAD),
+    missingIfDown: track.last === 0 ? FALLS_SILENT : 1,
     zeroHabit: habit,
     missingHabit: Math.max(track.missing, track.missing > 0 ? habit : 0, LEAST_MISSING),
   };
@@ -95,12 +100,19 @@ export function carry({ down, thin, bare }: Ratios, now: Ratios, silent: boolean
 }
 
 /** Ends a step. A zone that is believed amiss keeps its old level, and teaches nothing but its hours of silence. */
-export function learn(track: Track, count: number | undefined, usual: Usual, at: Moment, amiss: boolean): void {
+export function learn(
+  track: Track,
+  count: number | undefined,
+  usual: Usual,
+  at: Moment,
+  amiss: boolean,
+): void {
   const { counts, silences } = track;
   const rate = NEW_DAY * Math.min(1, at.elapsed / HOUR);
   const blend = (old: number, value: number): number => (old < 0 ? value : old + rate * (value - old));
   const hour = at.slot % 24;
   silences[hour] = blend(amiss ? Math.max(0, silences[hour]) : silences[hour], count ? 0 : 1);
+  track.last = count;
   track.kept = amiss ? Math.min(1, (count ?? 0) / (usual.mean || 1)) : 1;
   if (amiss) {
     track.held ??= { mean: usual.mean, slot: at.slot };

@@ -73,11 +73,19 @@ export class ZoneEvidence {
       track.odds = carry(track.odds, now, stuck || !count);
       track.silentSince = stuck || !count ? (track.silentSince ?? time) : undefined;
     }
-    if (!closed) this.weighOnset(looks, surprises, before.map(({ thin }) => thin > DROPPED));
+    if (!closed)
+      this.weighOnset(
+        looks,
+        surprises,
+        before.map(({ thin }) => thin > DROPPED),
+      );
 
-    beliefs.update(new Map(looks.map((look) => [look.variable, readingOf(look, network.zones[look.variable])])));
+    beliefs.update(
+      new Map(looks.map((look) => [look.variable, readingOf(look, network.zones[look.variable])])),
+    );
     let changed = false;
-    for (const zone of state.distrusted.keys()) if (!state.tracks.has(zone)) changed = state.distrusted.delete(zone);
+    for (const zone of state.distrusted.keys())
+      if (!state.tracks.has(zone)) changed = state.distrusted.delete(zone);
     for (const { variable, track, count, usual } of looks) {
       const [zone, chances] = [network.zones[variable], beliefs.marginal(variable)];
       learn(track, count, usual, at, chances[0] < 0.5);
@@ -108,7 +116,11 @@ export class ZoneEvidence {
    * Two things are told once for a whole drop: whether the other zones gained what it lost, and that nobody at all
    * was left. The zones that dropped at this step share that evidence, each by what it lost.
    */
-  private weighOnset(looks: readonly Look[], surprises: readonly Surprise[], wasThin: readonly boolean[]): void {
+  private weighOnset(
+    looks: readonly Look[],
+    surprises: readonly Surprise[],
+    wasThin: readonly boolean[],
+  ): void {
     const { state, network } = this;
     const losses = new Map<number, number>();
     const dropped = new Set<string | undefined>([undefined]);

@@ -12,11 +12,33 @@ export const MAX_DIAGNOSED_ZONES = 5000;
 /** The chance that a cause of each kind begins at any one step. */
 export type Priors = Readonly<Record<CauseKind, number>>;
 
-/** The chance that a cause which covers a zone affects it. */
-const REACH = { gateway: 0.95, power: 0.95, counter: 1, emptied: 0.9 };
+/** The chance that a fault of a gateway or a circuit, or the emptying of a district, reaches one of its zones. */
+const REACH = { fault: 0.95, emptied: 0.9 };
+const STATES = ['working', 'down', 'emptied'];
+const [DOWN, EMPTIED] = [1, 2];
 
-/** Given (down, left), which of working, down and emptied a zone shows. A counter that is down hides the rest. */
-const SHOWS = [1, 0, 0, 0, 0, 1, 0, 1, 0, 0, 1, 0];
+/**
+ * What a zone shows, given whether a neighbourhood has emptied it, its own state, and that of each of its groups.
+ * Causes act as in a noisy-OR, and a counter that is down hides the rest.
+ */
+function showing(groups: number): number[] {
+  const rows = (reaches: readonly (readonly [number, number])[], up: number, stay: number): number[] => {
+    if (reaches.length === 0) return [up * stay, 1 - up, up * (1 - stay)];
+    const [[fault, emptied], ...rest] = reaches;
+    return [
+      ...rows(rest, up, stay),
+      ...rows(rest, up * (1 - fault), stay),
+      ...rows(rest, up, stay * (1 - emptied)),
+    ];
+  };
+  const reaches = [
+    [1, 1] as const,
+    ...Array.from({ length: groups }, () => [REACH.fault, REACH.emptied] as const),
+  ];
+  return [...rows(reaches, 1, 1), ...rows(reaches, 1, 0)];
+}
+
+const SHOWS = [0, 1, 2].map(showing);
 
 /** Variable i is what zone i shows. Its states are `working`, `down` and `emptied`. */
 export interface ZoneNetwork extends Network {
@@ -25,7 +47,10 @@ export interface ZoneNetwork extends Network {
   readonly widest: number;
 }
 
-/** Each zone's counter is down by a noisy-OR of its faults, and its people have left by one of its districts. */
+/**
+ * A gateway's failure and the emptying of its district are states of one variable, and likewise for a circuit and a
+ * zone. As two variables they would be joined through every zone, and propagation would be sure of one or the other.
+ */
 export function zoneNetwork(zones: readonly Zone[], priors: Priors): ZoneNetwork {
   if (zones.length > MAX_DIAGNOSED_ZONES)
     throw new InputError(
@@ -36,36 +61,56 @@ export function zoneNetwork(zones: readonly Zone[], priors: Priors): ZoneNetwork
   for (const { zone, place } of zones)
     if (seen.size === seen.add(zone).size) throw new InputError(`zone ${quote(zone)} is listed twice`, place);
 
-  const variables: Variable[] = names.map((zone) => ({
-    name: `reading of ${zone}`,
-    states: ['working', 'down', 'emptied'],
-  }));
-  const add = (name: string): number => variables.push({ name, states: OFF_ON }) - 1;
+  const variables: Variable[] = names.map((zone) => ({ name: `reading of ${zone}`, states: STATES }));
   const [factors, causes]: [Factor[], Cause[]] = [[], []];
-  const parents = zones.map(() => ({ down: new Map<number, number>(), left: new Map<number, number>() }));
-  const addCause = (kind: CauseKind, name: string, members: readonly number[]): void => {
-    const variable = add(name);
-    factors.push({ kind: 'table', variables: [variable], values: [1 - priors[kind], priors[kind]] });
-    causes.push({ name, variable, state: 1, kind, zones: members.map((i) => names[i]), watched: members });
-    for (const i of members) parents[i][kind === 'emptied' ? 'left' : 'down'].set(variable, REACH[kind]);
+  const addRoot = (name: string, states: readonly string[], chances: readonly number[]): number => {
+    const variable = variables.push({ name, states }) - 1;
+    factors.push({
+      kind: 'table',
+      variables: [variable],
+      values: [chances.reduce((a, b) => a - b, 1), ...chances],
+    });
+    return variable;
   };
+  const addCause = (
+    kind: CauseKind,
+    name: string,
+    variable: number,
+    state: number,
+    watched: number[],
+  ): number => causes.push({ name, variable, state, kind, zones: watched.map((i) => names[i]), watched });
 
+  const parents = zones.map((): number[] => []);
+  const addGroup = (kind: CauseKind, name: string, district: string | undefined, members: number[]): void => {
+    const variable = addRoot(`${kind} ${name}`, STATES, [priors[kind], district ? priors.emptied : 0]);
+    addCause(kind, `${kind} ${name}`, variable, DOWN, members);
+    if (district) addCause('emptied', `${district} emptied`, variable, EMPTIED, members);
+    for (const i of members) parents[i].push(variable);
+  };
+  names.forEach((zone, i) => addGroup('counter', zone, `zone ${zone}`, [i]));
+
+  const districts = districtsOf(zones);
   let widest = 1;
   for (const kind of ['gateway', 'power'] as const)
     for (const [name, members] of groupsOf(zones, kind)) {
-      addCause(kind, `${kind} ${name}`, members);
+      const district = `district of ${kind} ${name}`;
+      addGroup(kind, name, districts.delete(district) ? district : undefined, members);
       widest = Math.max(widest, members.length);
     }
-  for (const [name, members] of districtsOf(zones)) addCause('emptied', `${name} emptied`, members);
+  const around = zones.map((): number[] => []);
+  for (const [name, members] of districts) {
+    const variable = addRoot(name, OFF_ON, [priors.emptied]);
+    addCause('emptied', `${name} emptied`, variable, 1, members);
+    for (const i of members) around[i].push(variable);
+  }
+
   names.forEach((zone, i) => {
-    addCause('counter', `counter ${zone}`, [i]);
-    addCause('emptied', `zone ${zone} emptied`, [i]);
-    const effects = Object.entries(parents[i]).map(([what, reach]) => {
-      const effect = add(`${what}: ${zone}`);
-      factors.push({ kind: 'noisyOr', variables: [...reach.keys(), effect], strengths: [...reach.values()], leak: 0 });
-      return effect;
-    });
-    factors.push({ kind: 'table', variables: [...effects, i], values: SHOWS });
+    const left = variables.push({ name: `neighbourhood of ${zone}`, states: OFF_ON }) - 1;
+    const strengths = around[i].map(() => REACH.emptied);
+    factors.push(
+      { kind: 'noisyOr', variables: [...around[i], left], strengths, leak: 0 },
+      { kind: 'table', variables: [left, ...parents[i], i], values: SHOWS[parents[i].length - 1] },
+    );
   });
   return { graph: { variables, factors, directed: true }, causes, zones: names, widest };
 }

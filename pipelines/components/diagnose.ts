@@ -20,7 +20,9 @@ export const diagnoseComponent = defineOperator({
   options: z
     .strictObject({
       zones: pathOption('reads').optional().describe('a file of zones, with `gateway` or `power` columns'),
-      model: pathOption('reads').optional().describe('a YAML file of causes and alarms, or a BIF, UAI or .fg file'),
+      model: pathOption('reads')
+        .optional()
+        .describe('a YAML file of causes and alarms, or a BIF, UAI or .fg file'),
       ...diagnosisSettings.shape,
     })
     .superRefine((options, context) => {
@@ -40,8 +42,13 @@ export const diagnoseComponent = defineOperator({
     ]);
     const table = zones === undefined ? undefined : await readZones(zones);
     if (table?.every(({ gateway, power }) => gateway === undefined && power === undefined))
-      log.warn({ component: name }, 'No zone has a "gateway" or a "power", so only single counters can be blamed.');
-    const create = table ? zoneMachines(table, settings) : modelMachines(await readModelFile(model), settings);
+      log.warn(
+        { component: name },
+        'No zone has a "gateway" or a "power", so only single counters can be blamed.',
+      );
+    const create = table
+      ? zoneMachines(table, settings)
+      : modelMachines(await readModelFile(model), settings);
     return (site, saved): Machine<Estimate | Row, CauseChange | Aside> => {
       const machine = create(site, saved);
       let [stale, dueAt] = [true, 0];
