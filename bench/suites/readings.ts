@@ -53,7 +53,7 @@ export const readings: Suite = async () => {
   });
   return {
     about: `Mean CPU time for BP to absorb one sure reading among ${VARIABLES} spins, with couplings within ±${COUPLING}. The fresh solve has its fastest schedule and a graph already laid out.`,
-    rows: [1e-6, 1e-9].flatMap((tolerance) => [
+    rows: [1e-5, 1e-6, 1e-9].flatMap((tolerance) => [
       measure('grid', gridEdges(Math.sqrt(VARIABLES)), tolerance),
       measure('random, mean degree 3', random, tolerance),
     ]),
