@@ -9,6 +9,7 @@ export {
 export { type Certificate, certify, safeParameters } from './models/factors/circular/certificate.js';
 export { type CircularParameters, createCircular } from './models/factors/circular/parameters.js';
 export { fitUnsupervised, type UnsupervisedOptions } from './models/factors/circular/unsupervised.js';
+export { type CompiledTree, compileTree, type RefusedTree } from './models/factors/exact/compile.js';
 export { binaryNetwork, constraint, trainingGraph } from './models/factors/stochastic/network.js';
 export { type ChainOptions, nonlocalPassing } from './models/factors/stochastic/snmp.js';
 export {
