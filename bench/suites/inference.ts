@@ -78,7 +78,7 @@ export const inference: Suite = async () => {
     const truth = problem.truth ?? (await inferIndexed(problem.graph, problem.findings, 'exact')).marginals;
     problems.set(name, { ...problem, truth });
   }
-  const seconds = Number(process.env.SECONDS_EACH ?? 1);
+  const seconds = Number(process.env.SECONDS_EACH ?? 0.6);
   const rows: Row[] = [];
   for (const name of process.env.METHODS?.split(',') ?? METHODS.map((method) => method.name)) {
     const row: Record<string, string> = { Method: name };

@@ -113,6 +113,8 @@ const SEARCH_SHARE = 0.25;
 const MOST_EFFORT = 6e7;
 /** Restarts seldom gain more than this factor, so they are not tried on an order that is further from fitting. */
 const MOST_GAIN = 2 ** 10;
+/** An order that is this far from fitting gets a fifth of the effort, so that a refusal comes quickly. */
+const USUAL_GAIN = 8;
 const PLAIN_RULES = 4;
 
 /**
@@ -133,7 +135,8 @@ export function findOrder(model: Simplified, seed: number, affordable: number): 
     const states = best?.states ?? Infinity;
     const worthwhile = (Math.min(states, affordable) * SEARCH_SHARE) / STATES_PER_EFFORT;
     if (++tried < PLAIN_RULES && states > affordable && effort < MOST_EFFORT) continue;
-    if (!best || effort >= Math.min(worthwhile, MOST_EFFORT) || states > affordable * MOST_GAIN) break;
+    const allowed = states > affordable * USUAL_GAIN ? MOST_EFFORT / 5 : MOST_EFFORT;
+    if (!best || effort >= Math.min(worthwhile, allowed) || states > affordable * MOST_GAIN) break;
   }
   return best;
 }
