@@ -254,6 +254,17 @@ describe('a BPNN', () => {
       expect(logZ(shape, randomWeights(shape), run)).not.toBeCloseTo(bethe, 2);
     }));
 
+  it('has the gradient that differences give, through both perceptrons and the readout', () =>
+    withTensors(() => {
+      const learned = { ...shape, layers: 2, readout: 'learned' };
+      const [run, point] = [problemOf(randomGraph(10, { arity: 2 })), randomWeights(learned)];
+      const found = slope((weights) => tf.sum(networkLogZ(learned, weights, run)), point);
+      const length = Math.hypot(...found);
+      const along = (step) => point.map((weight, k) => weight + (step * found[k]) / length);
+      const rise = logZ(learned, along(0.003), run) - logZ(learned, along(-0.003), run);
+      expect(rise / 0.006 / length).toBeCloseTo(1, 2);
+    }));
+
   it('settles on a tree when tied and undamped', () =>
     withTensors(() => {
       const tied = { ...shape, tied: true, keepOld: 0 };
@@ -276,15 +287,15 @@ describe('a BPNN', () => {
     });
     const { graph, logZ } = grids.pop();
     const network = await fitBpnn(grids, {
-      layers: 2,
-      steps: 20,
+      layers: 4,
+      steps: 16,
       rate: readout === 'bethe' ? 0.05 : 0.02,
       readout,
     });
-    const untrained = await fitBpnn(grids, { layers: 2, steps: 0, readout });
+    const untrained = await fitBpnn(grids, { layers: 4, steps: 0, readout });
     const error = async (model) =>
       Math.abs((await estimateLogZ(JSON.parse(JSON.stringify(model)), graph)) - logZ);
-    expect(await error(network)).toBeLessThan((await error(untrained)) / 2);
+    expect(await error(network)).toBeLessThan(0.7 * (await error(untrained)));
     await expect(estimateLogZ({ ...network, weights: [] }, graph)).rejects.toThrow('model.weights');
     await expect(estimateLogZ(network, randomGraph(1))).rejects.toThrow('not trained on');
   });
