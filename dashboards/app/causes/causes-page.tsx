@@ -97,8 +97,9 @@ function Loader({
         <CauseList {...{ setting, sought }} causes={view.past} first={RECENT} />
       </section>
       <p class="muted footnote">
-        A reading multiplies (×) or divides (÷) the odds of a cause by the factor beside it. Several causes
-        can hold at once, so their probabilities need not add up to 100%.
+        A reading multiplies (×) or divides (÷) the odds of a cause by the factor beside it, given all the
+        other readings: one that repeats what the rest say weighs little. Several causes can hold at once, so
+        their probabilities need not add up to 100%.
       </p>
     </div>
   );

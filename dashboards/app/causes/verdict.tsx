@@ -20,7 +20,7 @@ function headlineOf({ causes, readings, converged }: CausesView, failure?: strin
   if (likely.length > 0) {
     const names = likely.slice(0, 3).map(({ cause }) => cause);
     const more = likely.length > names.length ? ` and ${likely.length - names.length} more` : '';
-    return ['warning', plural(likely.length, 'likely cause'), names.join(', ') + more];
+    return ['warning', plural(likely.length, 'likely cause'), names.join(' · ') + more];
   }
   if (readings === 0)
     return ['info', 'No readings count now', 'None has come, or all have expired, so nothing is known.'];
