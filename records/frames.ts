@@ -65,7 +65,7 @@ export interface Frames {
 export type Outline = readonly (readonly (readonly (readonly [number, number])[])[])[];
 
 /** What is known of a zone apart from its counts. With an outline, it also has a position. */
-export interface ZoneShape extends Omit<Zone, 'place'> {
+export interface ZoneShape extends Omit<Zone, 'place' | 'gateway' | 'power'> {
   readonly outline?: Outline;
 }
 
