@@ -13,6 +13,7 @@ const CITIES = [
   [48, 2000],
   [60, 2000],
 ];
+const FIRST_SEED = 11;
 const EACH = 30;
 /** The step of an incident at which it is scored, from 0. */
 const SCORED = 2;
@@ -42,7 +43,7 @@ function rowOf(incident: string, outcomes: readonly Outcome[], bar?: number): Ro
 }
 
 export const incidents: Suite = async () => {
-  const trials = CITIES.map(([zones, people], k) => runCity(k + 1, zones, people, EACH));
+  const trials = CITIES.map(([zones, people], k) => runCity(FIRST_SEED + k, zones, people, EACH));
   const outcomes = trials.flatMap((trial) => trial.outcomes);
   const alarms = (by: 'diagnose' | 'gatewayRule' | 'widerRule'): number =>
     trials.reduce((sum, { falseAlarms }) => sum + falseAlarms[by], 0);

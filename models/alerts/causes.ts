@@ -22,7 +22,8 @@ export function describeCause({ kind, probability, zones = [] }: Omit<Diagnosis,
 export function measureCause(rule: CauseRule, change: CauseChange): Measure | undefined {
   const { cause, kind, probability } = change;
   if (rule.causes && !rule.causes.includes(cause)) return undefined;
-  if (rule.kinds && !rule.kinds.some((watched) => watched === kind)) return undefined;
+  // A cause that has left the model comes once more, at zero and with no kind.
+  if (rule.kinds && probability > 0 && !rule.kinds.some((watched) => watched === kind)) return undefined;
   return against(probability, levelsOf(rule), () =>
     probability > rule.above ? describeCause(change) : `is down to a probability of ${percent(probability)}`,
   );

@@ -13,6 +13,8 @@ const MEMORY = 100;
 const NEW_DAY = 0.3;
 /** The chance that a counter which is down turns from reading zero to reading nothing. */
 const FALLS_SILENT = 0.03;
+/** Counters that fail in the middle of a step do so together, so once they are silent, each is charged less for it. */
+const TOGETHER = 8;
 const LEAST_SPREAD = 0.005;
 const LEAST_MISSING = 0.01;
 
@@ -90,10 +92,11 @@ export function usualOf(track: Track, expected: number, { slot }: Moment): Usual
 }
 
 /** One step of a hidden Markov model, in which a spell may go on or begin now. A reading above zero ends an outage. */
-export function carry({ down, thin, bare }: Ratios, now: Ratios, silent: boolean): Ratios {
+export function carry({ odds, last }: Track, now: Ratios, silent: boolean): Ratios {
+  const { down, thin, bare } = odds;
   const goesOn = LASTS / (1 + (down + thin + bare) / MOST_CARRIED);
   return {
-    down: now.down * Math.max(1, silent ? goesOn * down : 0),
+    down: now.down * Math.max(1, silent ? goesOn * down * (last ? TOGETHER : 1) : 0),
     thin: now.thin * Math.max(1, goesOn * (thin + TURNS * bare)),
     bare: now.bare * Math.max(1, goesOn * (bare + TURNS * thin)),
   };

@@ -70,7 +70,7 @@ export class ZoneEvidence {
     for (const { track, usual, count, surprise } of looks) {
       const stuck = surprise?.fault === 'stuck';
       const now = stuck ? STUCK : closed && !count ? { down: 1, thin: 1, bare: 1 } : ratiosOf(count, usual);
-      track.odds = carry(track.odds, now, stuck || !count);
+      track.odds = carry(track, now, stuck || !count);
       track.silentSince = stuck || !count ? (track.silentSince ?? time) : undefined;
     }
     if (!closed)
