@@ -13,7 +13,9 @@ const FIRST_DAMPING = 0.1;
 const TRIES = 10;
 
 export function sumOfSquares(errors: Errors, point: ArrayLike<number>): number {
-  return tf.tidy(() => errors(matrixOf([point])).dataSync()).reduce((sum, error) => sum + error * error, 0);
+  return tf
+    .tidy(() => errors(matrixOf([point])).dataSync<'float32'>())
+    .reduce((sum, error) => sum + error * error, 0);
 }
 
 /**
