@@ -26,7 +26,7 @@ export function addInferCommand(program: Command, terminal: Terminal): void {
     };
     // Loaded here, so that help and mistakes of usage are answered at once.
     const { runInfer } = await import('../pipelines/infer-files.js');
-    const outcome = await withProgress(terminal, (monitor) => runInfer(job, monitor));
+    const outcome = await withProgress(terminal, (monitor) => runInfer(job, monitor, terminal.killable));
     if (!outcome.answer.converged) {
       terminal.stderr.write(
         `warning: ${outcome.answer.method} did not converge, so the probabilities may be far off; ` +

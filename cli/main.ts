@@ -5,12 +5,25 @@ import { runCommand } from './program.js';
 const interruption = new AbortController();
 let signalCode: number | undefined;
 
-for (const name of ['SIGINT', 'SIGTERM'] as const) {
-  // Once only: the first signal lets the run tidy up, and a second ends the process.
-  process.once(name, () => {
-    signalCode = 128 + constants.signals[name];
-    interruption.abort(new Error(`stopped by ${name}; nothing was written`));
-  });
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+function interrupt(name: NodeJS.Signals): void {
+  signalCode = 128 + constants.signals[name];
+  interruption.abort(new Error(`stopped by ${name}; nothing was written`));
+}
+
+// Once only: the first signal lets the run tidy up, and a second ends the process.
+for (const name of SIGNALS) process.once(name, interrupt);
+
+/** A listener cannot run while the thread is busy. Without one, the system ends the process. */
+async function killable<T>(work: () => Promise<T>): Promise<T> {
+  interruption.signal.throwIfAborted();
+  for (const name of SIGNALS) process.off(name, interrupt);
+  try {
+    return await work();
+  } finally {
+    for (const name of SIGNALS) process.once(name, interrupt);
+  }
 }
 
 // A reader that leaves early, as `head` does, is no reason to give up the files.
@@ -21,5 +34,10 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 const { stdout, stderr } = process;
-const code = await runCommand(process.argv.slice(2), { stdout, stderr, signal: interruption.signal });
+const code = await runCommand(process.argv.slice(2), {
+  stdout,
+  stderr,
+  signal: interruption.signal,
+  killable,
+});
 process.exitCode = code === 0 ? 0 : (signalCode ?? code);

@@ -10,6 +10,8 @@ export interface Terminal {
   readonly stdout: Output;
   readonly stderr: Output;
   readonly signal?: AbortSignal;
+  /** Runs work that blocks the thread and leaves nothing to tidy. Meanwhile, a signal ends the process at once. */
+  readonly killable?: <T>(work: () => Promise<T>) => Promise<T>;
 }
 
 /** A heading and the lines beside it. */

@@ -17,11 +17,18 @@ export interface InferOutcome extends ModelFile {
   readonly files: readonly string[];
 }
 
-/** Reads a model and its evidence, and writes the answer. Earlier output is replaced only once all is written. */
-export async function runInfer(job: InferJob, { signal, onWarning }: Monitor): Promise<InferOutcome> {
+/**
+ * Reads a model and its evidence, and writes the answer. Earlier output is replaced only once all is written.
+ * `blocking` wraps the steps that hold the thread, during which no output is open.
+ */
+export async function runInfer(
+  job: InferJob,
+  { signal, onWarning }: Monitor,
+  blocking = <T>(work: () => Promise<T>): Promise<T> => work(),
+): Promise<InferOutcome> {
   const { model, evidence, out } = job;
   const { method, time, memory, damping, ...rest } = job.settings;
-  const read = await readModelFile(model);
+  const read = await blocking(() => readModelFile(model));
   const readings = evidence === undefined ? [] : await readEvidence(evidence, read.graph);
   if (evidence === undefined) {
     const beside = [model, model.replace(/\.gz$/i, '')].map((path) => `${path}.evid`).find(existsSync);
@@ -32,7 +39,7 @@ export async function runInfer(job: InferJob, { signal, onWarning }: Monitor): P
   signal?.throwIfAborted();
 
   const settings = { ...rest, seconds: time, bytes: memory, keepOld: damping };
-  const answer = await inferFromReadings(read.graph, readings, method, settings, model);
+  const answer = await blocking(() => inferFromReadings(read.graph, readings, method, settings, model));
   await writeAnswer(files, read.graph, answer, signal);
   return { ...read, readings, answer, files };
 }

@@ -8,7 +8,7 @@ export function isDecimal(text: string): boolean {
 }
 
 function needsEscape(text: string): boolean {
-  return FORMULA_START.test(text) && !isDecimal(text);
+  return FORMULA_START.test(text) && !isDecimal(text) && text !== '+' && text !== '-';
 }
 
 /** Puts an apostrophe before text that a spreadsheet would run as a formula. */

@@ -1,5 +1,8 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { runCommand } from '../cli/program.js';
 import { readFactorGraph } from '../connectors/files/factors/model.js';
@@ -54,11 +57,13 @@ test('formulas are escaped, and ordinary states are not', async () => {
   const out = folder();
   await run(
     file(
-      'variable =x { type discrete [4] { <5, >=7.5, -1, @a }; } probability (=x) { table .25 .25 .25 .25; }',
+      'variable =x { type discrete [8] { <5, >=7.5, -1, @a, +, -, +a, -- }; } probability (=x) { table .25 .25 .25 .25 0 0 0 0; }',
     ),
     out,
   );
-  expect(written(out)).toContain("'=x,<5,0.25\n'=x,>=7.5,0.25\n'=x,-1,0.25\n'=x,'@a,0.25\n");
+  expect(written(out)).toContain(
+    "'=x,<5,0.25\n'=x,>=7.5,0.25\n'=x,-1,0.25\n'=x,'@a,0.25\n'=x,+,0\n'=x,-,0\n'=x,'+a,0\n'=x,'--,0\n",
+  );
 });
 
 test('impossible evidence names the readings that conflict, and leaves earlier output whole', async () => {
@@ -73,6 +78,23 @@ test('impossible evidence names the readings that conflict, and leaves earlier o
   expect((await run(file('MARKOV 1 2 2 1 0 1 0 2 1 0 2 0 1'), out)).stderr).toContain(
     'even without evidence',
   );
+});
+
+test('Ctrl-C ends a long solve, and leaves earlier output whole', { timeout: 90_000 }, async () => {
+  const [out, model] = [folder(), file('MARKOV 3 2 2 2 3 2 0 1 2 1 2 2 0 2 4 0 1 1 0 4 0 1 1 0 4 0 2 1 0')];
+  await run(file('MARKOV 1 2 1 1 0 2 1 3'), out);
+  const before = written(out);
+  // The warning about this file comes just before the solve. An odd loop of "differs" never settles.
+  writeFileSync(`${model}.evid`, '');
+  const flags = ['--method', 's4p', '--time', '80s', '--tolerance', '0', '--max-iterations', '1000000'];
+  const main = join(import.meta.dirname, '../cli/main.ts');
+  const child = spawn(process.execPath, ['--import', 'tsx', main, 'infer', model, '--out', out, ...flags]);
+  const ended = once(child, 'exit');
+  await once(child.stderr, 'data');
+  await setTimeout(1000);
+  child.kill('SIGINT');
+  expect(await ended).toEqual([null, 'SIGINT']);
+  expect([written(out), readdirSync(out).sort()]).toEqual([before, ['inference.json', 'marginals.csv']]);
 });
 
 test('an answer that has not converged is written, with a warning', async () => {

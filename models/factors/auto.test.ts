@@ -6,8 +6,10 @@ import { createAuto } from './auto.js';
 import { erdosRenyiEdges, gridEdges, ising, numberedVariables } from './builders.js';
 import { OutOfTime } from './exact/compile.js';
 import { inferIndexed } from './infer.js';
-import { DEFAULT_SETTINGS } from './method.js';
+import { run } from './loop.js';
+import { DEFAULT_SETTINGS, ImpossibleEvidence } from './method.js';
 import { METHODS } from './methods.js';
+import { refute } from './refute.js';
 
 const none = new Map();
 
@@ -68,6 +70,37 @@ describe('inferIndexed', () => {
     await expect(inferIndexed(complete(55, 1), none, 'exact')).rejects.toThrow(
       /limit is 2 GiB\. The method bp fits/,
     );
+  });
+
+  it.each(['mean-field', 'fna', 'bp', 's4p'])('%s sees a contradiction along a chain', async (method) => {
+    const same = (v) => ({ kind: 'table', variables: [v, v + 1], values: [1, 0, 0, 1] }) as const;
+    const graph = { variables: numberedVariables(Array(9).fill(2)), factors: [...Array(8).keys()].map(same) };
+    const ends = new Map([
+      [0, [1, 0]],
+      [8, [0, 1]],
+    ]);
+    await expect(inferIndexed(graph, ends, method, { maxIterations: 1 })).rejects.toThrow(ImpossibleEvidence);
+  });
+
+  it('refutes just the impossible findings on trees, and no possible ones on loops', () => {
+    let refuted = 0;
+    for (let seed = 1; seed <= 100; seed++) {
+      const tree = seed % 2 === 0;
+      const graph = randomGraph(seed, { variables: 5, zeros: 0.5, noisyOr: 0.3, tree });
+      const seen = new Map([0, 3].map((v) => [v, graph.variables[v].states.map((_, s) => Number(s === 1))]));
+      if (enumerate(graph, seen).logZ > -Infinity) refute(graph, seen, Infinity);
+      else if (tree) {
+        expect(() => refute(graph, seen, Infinity)).toThrow(ImpossibleEvidence);
+        refuted++;
+      }
+    }
+    expect(refuted).toBeGreaterThan(10);
+    expect(refuted).toBeLessThan(50);
+  });
+
+  it('stops a slow rule at the first update past its time', () => {
+    const rule = { size: 100, slow: true, propose: () => 1, commit() {} };
+    expect(run(rule, { seconds: 0 })).toMatchObject({ converged: false, updates: 1 });
   });
 
   const variables = numberedVariables([2, 3]);

@@ -4,12 +4,16 @@ import { createAuto } from './auto.js';
 import { checkProblem, checkSettings } from './check.js';
 import { DEFAULT_SETTINGS, ImpossibleEvidence, type InferenceMethod, type Settings } from './method.js';
 import { METHODS } from './methods.js';
+import { refute } from './refute.js';
 
 /** `auto`, and then all that it may be replaced by. */
 export const CHOICES: readonly InferenceMethod[] = [createAuto(METHODS), ...METHODS];
 
 /** The methods that a refusal suggests, of which the first that fits is named. */
 const SUGGESTED = ['exact', 'bp', 'sbp'];
+
+/** The most of the time limit that the search for a plain contradiction may add. */
+const REFUTE_SHARE = 0.1;
 
 function advice(refused: string, graph: FactorGraph, findings: Findings, settings: Settings): string {
   const fitting = SUGGESTED.filter((name) => name !== refused)
@@ -48,5 +52,6 @@ export async function inferIndexed(
       `${name} cannot take this model: ${reason}. ${advice(name, graph, findings, settings)}`,
     );
   }
+  if (name !== 'exact') refute(graph, findings, REFUTE_SHARE * settings.seconds);
   return method.solve(graph, findings, settings);
 }

@@ -6,6 +6,8 @@ import { DEFAULT_SETTINGS, type Settings } from './method.js';
 export interface Rule {
   /** How many units there are. */
   readonly size: number;
+  /** Set where one update can take milliseconds, so that the clock is read after each. */
+  readonly slow?: boolean;
   /** Works out a unit's new value and holds it aside. Returns its distance from the current value. */
   propose(unit: number): number;
   /**
@@ -62,7 +64,7 @@ function byResidual(rule: Rule, settings: Settings, agenda: Agenda): Progress {
     agenda.clear(unit);
     rule.commit(unit, keepOld, agenda);
     if (keepOld > 0) agenda.raise(unit, keepOld * distance);
-    if (++updates % UPDATES_PER_CLOCK_READING === 0 && late()) break;
+    if ((++updates % UPDATES_PER_CLOCK_READING === 0 || rule.slow) && late()) break;
   }
   rule.flush?.(agenda);
   const residual = Math.min(agenda.highest(), UNKNOWN);
@@ -87,7 +89,7 @@ function bySweeps(rule: Rule, settings: Settings & LoopSettings): Progress {
       const end = Math.min(start + batch, order.length);
       for (let k = start; k < end; k++) {
         largest = Math.max(largest, rule.propose(order[k]));
-        if (++updates % UPDATES_PER_CLOCK_READING === 0 && late())
+        if ((++updates % UPDATES_PER_CLOCK_READING === 0 || rule.slow) && late())
           return { converged: false, iterations, residual, updates };
       }
       for (let k = start; k < end; k++) rule.commit(order[k], keepOld);

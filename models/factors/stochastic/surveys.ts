@@ -100,6 +100,7 @@ export function surveyPropagation(
   if (count < 3 || count % 2 === 0) throw new InputError(`bins must be odd and at least 3, not ${count}`);
   const refusal = surveyRefusal(graph, kind, Infinity, options);
   if (refusal) throw new InputError(`${kind} cannot take this model: ${refusal}`);
+  const began = seconds === Infinity ? 0 : performance.now();
   sampledPropagation(graph, findings, 1, seed).solve({
     maxIterations: PROOF_SWEEPS,
     tolerance: 0.5,
@@ -146,6 +147,7 @@ export function surveyPropagation(
 
   const rule: Rule = {
     size: units.length,
+    slow: true,
     propose(unit) {
       const { incoming, outgoing, proposed } = units[unit];
       for (const survey of proposed) survey.fill(0);
@@ -181,7 +183,8 @@ export function surveyPropagation(
   const order = factors.flatMap((_, f) =>
     (f + 1) % batch === 0 || f + 1 === factors.length ? [f, ...own.map((_, v) => factors.length + v)] : [f],
   );
-  const settings = { order, keepOld, maxIterations, seconds };
+  const spent = seconds === Infinity ? 0 : (performance.now() - began) / 1000;
+  const settings = { order, keepOld, maxIterations, seconds: seconds - spent };
   const answer = (estimate: Estimate): SurveyEstimate => {
     const clipped = toVariable.some((survey) => survey[0] + survey[count - 1] > 0.5);
     return {
