@@ -5,7 +5,7 @@ import { createRandom } from '../../models/random.js';
 import { simulateCity } from '../../models/simulators/city.js';
 import type { Frame } from '../../models/simulators/simulation.js';
 import { filterMachine } from '../../operators/collective-filter.js';
-import type { Distrust } from '../../records/causes.js';
+import type { CauseBoard, Distrust } from '../../records/causes.js';
 import { Wait } from '../../records/devices.js';
 import { Aside, Rejection } from '../../records/streams.js';
 import { drawIncident, type Incident, KINDS } from './draw.js';
@@ -37,6 +37,18 @@ export interface Trial {
   readonly unconverged: number;
 }
 
+interface Saved {
+  readonly filter: unknown;
+  readonly diagnosis: unknown;
+  readonly distrusted?: Distrust['counters'];
+}
+
+/** A filter and its diagnosis, joined as a pipeline joins them. */
+interface Branch {
+  save(): Saved;
+  feed(frame: Frame, counts: Float64Array): { read: Float64Array; causes: CauseBoard['causes'] };
+}
+
 /** A district that follows no gateway has no cause of its own: any district counts if most of its zones emptied. */
 function isTrue({ kind, name, zones }: Incident, blame?: Blame): boolean {
   if (kind === "gateway's district") return blame?.cause === `district of gateway ${name} emptied`;
@@ -55,7 +67,7 @@ export function runCity(seed: number, size: number, population: number, incident
   const diagnoses = zoneMachines(zones, diagnosisSettings.parse({}));
   let [method, unconverged] = ['', 0];
 
-  function start(saved?: { filter: unknown; diagnosis: unknown; distrusted?: Distrust['counters'] }) {
+  function start(saved?: Saved): Branch {
     const filter = filterMachine(spec, { saved: structuredClone(saved?.filter), withFlows: false });
     const diagnosis = diagnoses('city', saved?.diagnosis);
     let distrusted = saved?.distrusted;

@@ -38,8 +38,22 @@ export type DiagnosisMachines = (site: string, saved?: unknown) => DiagnosisMach
 
 const isEstimate = (record: Estimate | Row): record is Estimate => Array.isArray(record.surprises);
 
+interface Opened<Evidence> extends Pick<DiagnosisMachine, 'board'> {
+  readonly beliefs: Beliefs;
+  /** Whether the state was saved under another model. */
+  readonly changed: boolean;
+  readonly evidence?: Evidence;
+  readonly publish: (at?: LocalTime) => CauseChange[];
+  readonly save: (evidence: Evidence) => Saved<Evidence>;
+}
+
 /** What both kinds of machine share. Under a changed model, beliefs start afresh and the rest is kept. */
-function open<Evidence>(site: string, model: Prepared, { minChange }: DiagnosisSettings, given: unknown) {
+function open<Evidence>(
+  site: string,
+  model: Prepared,
+  { minChange }: DiagnosisSettings,
+  given: unknown,
+): Opened<Evidence> {
   const saved = structuredClone(given) as Saved<Evidence> | undefined;
   if (saved && saved.version !== STATE_VERSION)
     throw new InputError(

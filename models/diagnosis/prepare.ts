@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { OFF_ON } from '../../records/cause-model.js';
 import type { FactorGraph } from '../../records/factors.js';
 import { variableFinder } from '../../records/readings.js';
@@ -20,20 +19,31 @@ export interface Prepared extends Network {
   readonly digest: string;
 }
 
+/** Two 32-bit hashes, after FNV-1a, of all that a graph says. */
+function digestOf({ variables, factors }: FactorGraph): string {
+  let [a, b] = [0x811c9dc5, 0x811c9dc5];
+  const add = (bytes: Uint8Array): void => {
+    for (const byte of bytes) {
+      a = Math.imul(a ^ byte, 0x01000193);
+      b = Math.imul(b ^ (b >>> 15) ^ byte, 0x85ebca6b);
+    }
+  };
+  const shapes = factors.map((factor) => ({ ...factor, values: undefined }));
+  add(new TextEncoder().encode(JSON.stringify([variables, shapes])));
+  for (const factor of factors)
+    if (factor.kind === 'table') add(new Uint8Array(Float64Array.from(factor.values).buffer));
+  return `${a} ${b}`;
+}
+
 export function prepare(graph: FactorGraph, { method }: DiagnosisSettings): Omit<Prepared, 'causes'> {
   const solvers = solversFor(graph, method);
   const solver = solvers.create();
   solver.solve();
-  const hash = createHash('sha256').update(JSON.stringify([solvers.method, graph.variables]));
-  for (const factor of graph.factors) {
-    const values = factor.kind === 'table' ? Float64Array.from(factor.values) : '';
-    hash.update(JSON.stringify({ ...factor, values: undefined })).update(values);
-  }
   return {
     graph,
     solvers,
     priors: graph.variables.map((_, v) => solver.marginal(v)),
-    digest: hash.digest('hex'),
+    digest: `${solvers.method} ${digestOf(graph)}`,
   };
 }
 
