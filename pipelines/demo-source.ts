@@ -9,7 +9,7 @@ const END_OF_TIME = Date.UTC(9999, 0);
 export const simulatorSource = defineSource({
   type: 'simulator',
   summary:
-    "The demo's noisy counts, to try a pipeline on: a city by the hour, with surges and dead counters, or " +
+    "The demo's noisy counts, to try a pipeline on: a city by the hour, with surges, failures and evacuations, or " +
     'migrating birds by the week. It gives some history at once, and then goes on without end.',
   options: z.strictObject({
     scenario: z.enum(SCENARIOS).default('city').describe('what to simulate'),
