@@ -18,7 +18,7 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   const { stdout, stderr } = terminal;
   const program = new Command('tallyflow')
     .description(
-      'Turns noisy counts into occupancy and flows between zones, and classifies the nodes of graphs.',
+      'Turns noisy counts into occupancy and flows, classifies the nodes of graphs, and diagnoses causes.',
     )
     .version(version())
     .exitOverride()
