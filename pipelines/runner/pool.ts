@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SavedState } from '../../connectors/store/types.js';
 import type { RunStatus } from '../../records/status.js';
+import { ROUND_RECORDS } from './intake.js';
 import { append, noRecords, Shift } from './shift.js';
 import type { Admitted, Chunk, Emission, Host, StateChange, Tick, Work } from './types.js';
 
 /** In a live run with several sites, the milliseconds that one may take in a round before the others go first. */
 const TURN = 100;
+/** The same for a lone site that is behind. Output is held until a round ends, so rounds must not grow with the backlog. */
+const LONE_TURN = 1000;
 /** How long a live round waits for a thread, in milliseconds, before it goes on without it. */
 const PATIENCE = 250;
 /** With several threads, how many chunks each may make before they are written, so that none waits for a turn. */
@@ -91,6 +94,10 @@ export class Pool {
   /** The same for a live run, where no thread waits for another, and output is in order within each site only. */
   async *processLive(admitted: Admitted, own: Emission[], tick?: Tick): AsyncGenerator<Emission[]> {
     const { shifts, homes } = this;
+    // Timing each record has a cost, which a lone site that is known to keep up is spared.
+    const keepsUp =
+      this.status.sites.size > 0 && this.backlog === 0 && admitted.records.length <= ROUND_RECORDS;
+    const turn = this.sites > 1 ? TURN : keepsUp ? Infinity : LONE_TURN;
     const all = append(this.waiting, admitted);
     const started = this.hosts.filter((host) => !shifts.has(host));
     this.waiting = append(noRecords(), all, (site) => shifts.has(homes.get(site) as Host));
@@ -103,7 +110,7 @@ export class Pool {
           kind: 'records',
           ...part,
           order,
-          turn: this.sites > 1 ? TURN : Infinity,
+          turn,
           tick,
           live: true,
         }),

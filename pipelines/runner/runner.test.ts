@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { openStore } from '../../connectors/store/store.js';
 import { SILENT } from '../graph.js';
 import { Checkpoints } from './checkpoints.js';
@@ -145,4 +145,19 @@ test("in a live run, one site's backlog waits for the others, and survives a res
     ...rows.slice(0, 12).map(({ time }) => `slow${time + 1}@${time}`),
     'slow had 12',
   ]);
+});
+
+test('a lone live site that is behind has output written before its backlog is done', async () => {
+  const rows = Array.from({ length: 50 }, (_, time) => ({ site: 'x', time }));
+  const [written, doneAtWrite] = [[], []];
+  let done = 0;
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 100 * done);
+  await runner({
+    sources: { a: sourceOf(rows, 50, { live: true }) },
+    stage: numbering(() => void done++),
+    write: async (records) => void (written.push(...records), doneAtWrite.push(done)),
+  }).finally(() => clock.mockRestore());
+  expect(doneAtWrite[0]).toBeLessThan(25);
+  expect(written).toEqual([...rows.map(({ time }) => `x${time + 1}@${time}`), 'x had 50']);
 });
