@@ -3,23 +3,17 @@ import { createCircular } from '../../models/factors/circular/parameters.js';
 import { fitUnsupervised } from '../../models/factors/circular/unsupervised.js';
 import { inferIndexed } from '../../models/factors/infer.js';
 import { fieldsWith, spinsOf } from '../../models/factors/learning/fitted-circular.js';
-import {
-  estimateLogZ,
-  fitBpnn,
-  fitCircular,
-  inferCircular,
-  minimiseRisk,
-} from '../../models/factors/learning/index.js';
+import { estimateLogZ, fitBpnn, fitCircular, inferCircular } from '../../models/factors/learning/index.js';
 import type { Settings } from '../../models/factors/method.js';
 import type { FactorGraph } from '../../records/factors.js';
 import { solvedGrids } from '../learning/grids.js';
-import { heldOutLosses, labelledProblem, mean } from '../learning/labelled.js';
+import { mean } from '../learning/labelled.js';
 import { nineNodes, scoreOf } from '../learning/nine-nodes.js';
 import type { Row, Suite, Verdict } from '../report.js';
 
-const [GRAPHS, MODELS] = [6, 3];
+const GRAPHS = 6;
 
-const held = (figure: string, bar: string, met: boolean): Verdict => ({
+export const held = (figure: string, bar: string, met: boolean): Verdict => ({
   text: `${figure} (${bar}: ${met ? 'met' : 'MISSED'})`,
   met,
 });
@@ -61,46 +55,6 @@ export const fittedCircular: Suite = async () => {
   }
   return {
     about: `Mean −log10 MSE on ${GRAPHS} nine-node graphs at p = 0.6, with 200 training, 100 validation and 100 test inputs each. lcbp takes only the first 10 test inputs.`,
-    rows,
-  };
-};
-
-export const risk: Suite = async () => {
-  const rows: Row[] = [];
-  for (const wrong of [0, 0.4]) {
-    const results = [];
-    for (let seed = 1; seed <= MODELS; seed++) {
-      const { truth, blank, training, test } = labelledProblem(seed, 24, 96, 1000, wrong);
-      const baselines = [];
-      for (const rate of [0.03, 0.1])
-        baselines.push(
-          heldOutLosses(await minimiseRisk(blank, training, { objective: 'likelihood', rate }), test),
-        );
-      let ofTruth;
-      for (const loss of ['mse', 'l1', 'f'] as const) {
-        const fit = await minimiseRisk(blank, training, { loss });
-        ofTruth ??= heldOutLosses({ ...fit, graph: truth }, test);
-        const likelihood = Math.min(...baselines.map((losses) => losses[loss]));
-        results.push({ loss, truth: ofTruth[loss], likelihood, risk: heldOutLosses(fit, test)[loss] });
-      }
-    }
-    for (const loss of ['mse', 'l1', 'f']) {
-      const own = results.filter((result) => result.loss === loss);
-      const [truth, likelihood, ours] = (['truth', 'likelihood', 'risk'] as const).map((key) =>
-        mean(own.map((result) => result[key])),
-      );
-      rows.push({
-        'Wrong edges': `${100 * wrong}%`,
-        Loss: loss,
-        'True tables': truth.toFixed(4),
-        Likelihood: likelihood.toFixed(4),
-        Risk: held(ours.toFixed(4), 'lower', ours < likelihood),
-        Wins: `${own.filter((result) => result.risk < result.likelihood).length} of ${MODELS}`,
-      });
-    }
-  }
-  return {
-    about: `Held-out loss after 10 sweeps, on ${MODELS} models of 24 variables and 96 edges, with 1,000 training and 1,000 test examples. Likelihood has the better of two rates on the test examples.`,
     rows,
   };
 };

@@ -183,6 +183,12 @@ describe('minimiseRisk', () => {
     expect(fit.graph.factors[0].values[2]).toBe(0);
   });
 
+  it('steps at laterRate after the staged start', async () => {
+    // The first step of Adam moves a weight by the rate.
+    const fit = await minimiseRisk(graph, examples, { sweeps: 1, stagedSteps: 0, steps: 1, laterRate: 0.8 });
+    expect(Math.log(fit.graph.factors[0].values[0])).toBeCloseTo(0.8 / 4, 3);
+  });
+
   it('names what is wrong', async () => {
     const wrong = { findings: new Map(), labels: new Map([[1, 2]]) };
     await expect(minimiseRisk(graph, [examples[0], wrong])).rejects.toThrow('examples[1]: "1" has no state');

@@ -12,6 +12,8 @@ import { type Stage, train, withTensors } from './trainer.js';
 import { logBeliefs, type Matrix, matrixOf, unroll, type Unrolling } from './unrolled.js';
 import { checkSize, logTables, wire } from './wiring.js';
 
+const LATER_SHARE = 0.15;
+
 const OPTIONS = z.strictObject({
   loss: z.enum(['mse', 'l1', 'f']).default('mse'),
   /** With `likelihood`, every step follows the approximate likelihood, and `loss` is not used. */
@@ -24,6 +26,8 @@ const OPTIONS = z.strictObject({
   stagedSteps: steps.default(30),
   steps: steps.default(90),
   rate: rate.default(0.1),
+  /** The rate after the staged start, which then halves twice. By default, a share of `rate`. */
+  laterRate: rate.optional(),
   batch: whole(1, 100_000).default(100),
   /** Of softargmax. */
   temperature: z.number().min(0.01).default(0.5),
@@ -76,7 +80,7 @@ export async function minimiseRisk(
   given: RiskOptions = {},
 ): Promise<RiskFit> {
   const options = parsed(OPTIONS, given, 'options');
-  const { sweeps, keepOld, loss } = options;
+  const { sweeps, keepOld, loss, laterRate = LATER_SHARE * options.rate } = options;
   checkProblem(graph, new Map());
   checkEach(examples, 'examples', (example) => {
     checkFindings(graph, example.findings);
@@ -115,7 +119,7 @@ export async function minimiseRisk(
   });
   const stages = [0, 1, 2].map((k) => {
     const share = options.objective === 'likelihood' ? undefined : options.hybrid ? k / 2 : 1;
-    return stage(Math.floor((options.steps + k) / 3), options.rate / 2 ** (k + 1), share);
+    return stage(Math.floor((options.steps + k) / 3), laterRate / 2 ** k, share);
   });
   const start = new Float64Array(cells.length);
   const found = await withTensors(() => train(start, [stage(options.stagedSteps, options.rate), ...stages]));
