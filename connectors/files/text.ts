@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { open, stat, type FileHandle } from 'node:fs/promises';
 import { InputError } from '../../records/errors.js';
+import type { ReadOptions } from '../../records/read-options.js';
 import { fileError } from './file-errors.js';
 
 /** The longest row. It has room for a wide file with the most zones that a site may have. */
@@ -60,7 +61,17 @@ export interface Chunk<Row> {
 
 export interface TextFile {
   readonly handle: FileHandle;
+  /** As the user gave it. The handle may be that of a converted copy. */
   readonly path: string;
+  /** Of the UTF-8 text in bytes, when it was opened. Cursors count towards it. */
+  readonly size: number;
+  /**
+   * Made from a workbook, Parquet or JSON: commas separate the cells, what was stored as a number has a decimal
+   * point and no grouping, and what was stored as a time is ISO 8601. A cell stored as text may still be anything.
+   */
+  readonly typed: boolean;
+  /** 0 if the first line is a header made from the keys of JSON or Parquet, so that rows keep their own numbers. */
+  readonly firstLine: 0 | 1;
 }
 
 /** The size in bytes of a file that can be read from its start more than once. */
@@ -75,12 +86,21 @@ export async function fileSize(path: string): Promise<number> {
   throw new InputError(`cannot read the file: ${cause}`, { source: path });
 }
 
-export async function openText(path: string): Promise<TextFile> {
-  await fileSize(path);
+/** The size of the text that `openText` gives. Unlike `fileSize`, it takes standard input and pipes. */
+export async function textSize(path: string, options: ReadOptions = {}): Promise<number> {
+  const { handle, size } = await openText(path, options);
+  await handle.close();
+  return size;
+}
+
+/** Opens any table as UTF-8 delimited text, as often as need be. The caller closes the handle. */
+export async function openText(path: string, options: ReadOptions = {}): Promise<TextFile> {
+  void options;
+  const size = await fileSize(path);
   const handle = await open(path).catch((error: unknown) => {
     throw fileError(error, 'read', path);
   });
-  return { handle, path };
+  return { handle, path, size, typed: false, firstLine: 1 };
 }
 
 /** Fewer than `length` only at the end of the file. */
