@@ -41,7 +41,7 @@ export {
 } from './operators/node-classifier.js';
 export { stepWindow, type StepWindowOptions } from './operators/step-window.js';
 export { type Pipeline, pipeline, type Stream } from './pipelines/builder.js';
-export { infer, type InferOptions, type InferResult } from './pipelines/infer.js';
+export { infer, type InferOptions, type InferResult } from './pipelines/infer/infer.js';
 export type { CauseModel } from './records/cause-model.js';
 export type { CauseChange, Distrust, Witness } from './records/causes.js';
 export type { Count, Step } from './records/counts.js';

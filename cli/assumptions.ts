@@ -1,4 +1,4 @@
-import type { Summary } from '../pipelines/summary.js';
+import type { Summary } from '../pipelines/flows/summary.js';
 import type { Assumptions } from '../records/estimates.js';
 import { shortened, sitePrefix } from './names.js';
 import { amount, plural } from './numbers.js';

@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import type { Demo } from '../pipelines/demo.js';
+import type { Demo } from '../pipelines/demo/run.js';
 import { demoSettings, SCENARIOS, type Scenario } from '../pipelines/settings.js';
 import { InputError } from '../records/errors.js';
 import { addSettingFlags, readSettings } from './flags.js';
@@ -9,7 +9,7 @@ import { printSections, type Terminal } from './terminal.js';
 // The rest is loaded on demand, so that help and mistakes of usage are answered at once.
 
 async function score({ scenario, seed, device }: Demo, terminal: Terminal): Promise<void> {
-  const { scoreDemo } = await import('../pipelines/demo-trial.js');
+  const { scoreDemo } = await import('../pipelines/demo/trial.js');
   const { demoReport } = await import('./reports.js');
   const result = await withProgress(terminal, (monitor) => scoreDemo(scenario, seed, monitor, device));
   printSections(terminal.stdout, demoReport(scenario, seed, result));
@@ -18,7 +18,7 @@ async function score({ scenario, seed, device }: Demo, terminal: Terminal): Prom
 async function show(demo: Demo, terminal: Terminal): Promise<void> {
   const { scenario } = demo;
   const [{ runDemo }, { createLog }] = await Promise.all([
-    import('../pipelines/demo.js'),
+    import('../pipelines/demo/run.js'),
     import('./log.js'),
   ]);
   const options = { signal: terminal.signal, log: createLog(terminal.stderr, 'warn', scenario) };

@@ -12,7 +12,7 @@ export function addFitCommand(program: Command, terminal: Terminal): void {
 
   onCounts(command, fitSettings, async (job) => {
     // Loaded here, so that help and mistakes of usage are answered at once.
-    const { runFit } = await import('../pipelines/fit.js');
+    const { runFit } = await import('../pipelines/flows/fit.js');
     const { fitReport } = await import('./reports.js');
     const result = await withProgress(terminal, (monitor) => runFit(job, monitor), { doing: 'fitting' });
     printSections(terminal.stdout, fitReport(job, result));

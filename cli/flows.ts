@@ -20,7 +20,7 @@ export function addFlowsCommand(program: Command, terminal: Terminal): void {
 
   onCounts(command, flowsSettings, async (job) => {
     // Loaded here, so that help and mistakes of usage are answered at once.
-    const { runFlows } = await import('../pipelines/flows.js');
+    const { runFlows } = await import('../pipelines/flows/run.js');
     const { flowsReport } = await import('./reports.js');
     const { report, outlines } = command.opts<{ report: boolean; outlines?: string }>();
     const result = await withProgress(terminal, (monitor) => runFlows({ ...job, report, outlines }, monitor));

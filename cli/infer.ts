@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { InferOutcome } from '../pipelines/infer-files.js';
-import { inferSettings } from '../pipelines/infer-settings.js';
+import type { InferOutcome } from '../pipelines/infer/run.js';
+import { inferSettings } from '../pipelines/infer/settings.js';
 import { addSettingFlags, readSettings } from './flags.js';
 import { percent, plural } from './numbers.js';
 import { withProgress } from './progress.js';
@@ -25,7 +25,7 @@ export function addInferCommand(program: Command, terminal: Terminal): void {
       settings: readSettings(inferSettings, flags),
     };
     // Loaded here, so that help and mistakes of usage are answered at once.
-    const { runInfer } = await import('../pipelines/infer-files.js');
+    const { runInfer } = await import('../pipelines/infer/run.js');
     const outcome = await withProgress(terminal, (monitor) => runInfer(job, monitor, terminal.killable));
     if (!outcome.answer.converged) {
       terminal.stderr.write(

@@ -1,4 +1,4 @@
-import type { Summary } from '../pipelines/summary.js';
+import type { Summary } from '../pipelines/flows/summary.js';
 
 /** The longest name shown whole. */
 const MAX_NAME_SHOWN = 44;

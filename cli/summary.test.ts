@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createTally, summarise, tallyEstimate, tallyStep } from '../pipelines/summary.js';
+import { createTally, summarise, tallyEstimate, tallyStep } from '../pipelines/flows/summary.js';
 import { describeAssumptions, describeLearned, describeMethod } from './assumptions.js';
 import { describeConvergence, describeCounters, describeFlows } from './summary.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createTally, summarise, tallyEstimate } from '../pipelines/summary.js';
+import { createTally, summarise, tallyEstimate } from '../pipelines/flows/summary.js';
 import { describeFaults, describeSurprises } from './surprises.js';
 
 /** Each step is a list of surprises, a second after the last. */

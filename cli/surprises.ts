@@ -1,5 +1,5 @@
-import type { Summary } from '../pipelines/summary.js';
-import { UNLIKELY } from '../pipelines/surprises.js';
+import type { Summary } from '../pipelines/flows/summary.js';
+import { UNLIKELY } from '../pipelines/flows/surprises.js';
 import { formatTime } from '../records/time-text.js';
 import { shortened, sitePrefix } from './names.js';
 import { amount, plural } from './numbers.js';

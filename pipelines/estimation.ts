@@ -8,7 +8,7 @@ import { stepWindow } from '../operators/step-window.js';
 import type { Count, Step } from '../records/counts.js';
 import type { Estimate } from '../records/estimates.js';
 import { through, throughMachine, watch, type Branch, type RunControls } from './graph.js';
-import { tallyCount, tallyEstimate, tallyStep, type Tally } from './summary.js';
+import { tallyCount, tallyEstimate, tallyStep, type Tally } from './flows/summary.js';
 
 /** How a command follows a run, and stops it. */
 export interface Monitor extends RunControls {

@@ -5,7 +5,7 @@ import { openRowsSink } from '../connectors/files/csv-sink.js';
 import { InputError } from '../records/errors.js';
 import type { Estimate } from '../records/estimates.js';
 import { COLUMNS } from '../records/streams.js';
-import { estimateCsv } from './estimate-csv.js';
+import { estimateCsv } from './flows/estimate-csv.js';
 import { into, type Branch } from './graph.js';
 
 const FILES = {

@@ -5,13 +5,13 @@ import type { DeviceChoice } from '../records/devices.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
-import { openFeedback } from './feedback.js';
+import { openFeedback } from './view/feedback.js';
 import { SILENT } from './graph.js';
 import type { Plan } from './plan.js';
 import { Checkpoints } from './runner/checkpoints.js';
 import { createStatus, Runner } from './runner/runner.js';
 import { keptStreams, stateKeys } from './topology.js';
-import type { Showing } from './view.js';
+import type { Showing } from './view/view.js';
 
 export interface RunOptions {
   /** Drains the run: what was accepted is processed and committed, and open windows stay open in the checkpoint. */
@@ -68,10 +68,10 @@ export async function runPlan(
   await requireDevices(plan);
   const status = statusOf(plan);
   const group = plan.sources.some(({ type }) => type === 'kafka')
-    ? await import('./run-in-group.js')
+    ? await import('./group/run.js')
     : undefined;
   const topics = plan.dashboard?.kafka;
-  const viewer = topics && (await import('./topic-run.js')).viewerOf(plan.name, topics, status, log);
+  const viewer = topics && (await import('./topics/run.js')).viewerOf(plan.name, topics, status, log);
   let store = group?.openMemberStore(plan) ?? openStore({ folder: plan.state, retention: plan.retention });
   let server: { url: string; close(): Promise<void> } | undefined;
   let summary: RunSummary;
@@ -84,7 +84,7 @@ export async function runPlan(
   try {
     let describe;
     if (plan.dashboard) {
-      const { openView } = await import('./view.js');
+      const { openView } = await import('./view/view.js');
       const opened = await openView(plan, store, status, log, showing, feedback);
       ({ store, describe } = opened);
       const { startServer } = await import('../dashboards/server.js');

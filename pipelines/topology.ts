@@ -7,7 +7,7 @@ import { BOARDS } from '../records/graphs.js';
 import type { Logger, Machine } from '../records/ports.js';
 import { DEAD_LETTERS } from '../records/streams.js';
 import { OPERATORS, SINKS, SOURCES } from './components/index.js';
-import { classifiersOf, feedbackStream } from './feedback.js';
+import { classifiersOf, feedbackStream } from './view/feedback.js';
 import type { Plan, PlanNode } from './plan.js';
 import type { Stage, Topology } from './runner/types.js';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { SCENES } from '../models/simulators/scenes.js';
 import { pipeline } from '../pipelines/builder.js';
-import { demoPlan, writeZones } from '../pipelines/demo.js';
+import { demoPlan, writeZones } from '../pipelines/demo/run.js';
 import { runPlan } from '../pipelines/run.js';
 import { scratchFiles } from './scratch-files.js';
 

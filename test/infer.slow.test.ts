@@ -6,7 +6,7 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { runCommand } from '../cli/program.js';
 import { readFactorGraph } from '../connectors/files/factors/model.js';
-import { infer } from '../pipelines/infer.js';
+import { infer } from '../pipelines/infer/infer.js';
 import { enumerate } from './reference/enumerate.js';
 import { scratchFiles } from './scratch-files.js';
 

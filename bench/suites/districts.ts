@@ -1,7 +1,7 @@
 import { concat, filter, from, lastValueFrom, map, mergeMap, take, toArray } from 'rxjs';
 import { collectiveFilter, flowGraph, nodeClassifier, stepWindow } from '../../index.js';
 import { SCENES } from '../../models/simulators/scenes.js';
-import { DISTRICT_MODEL } from '../../pipelines/demo.js';
+import { DISTRICT_MODEL } from '../../pipelines/demo/run.js';
 import type { Suite } from '../report.js';
 
 /** The demo's settings were chosen on the seeds 101 to 105. */

@@ -9,8 +9,8 @@ import type { Estimate } from '../../records/estimates.js';
 import { FRAMES } from '../../records/frames.js';
 import type { Machine } from '../../records/ports.js';
 import type { Aside } from '../../records/streams.js';
-import { ESTIMATE_ROWS } from '../estimate-rows.js';
-import { withFrames } from '../frames.js';
+import { ESTIMATE_ROWS } from '../flows/estimate-rows.js';
+import { withFrames } from '../view/frames.js';
 import { INPUT_FILES } from '../settings.js';
 
 const files = Object.fromEntries(

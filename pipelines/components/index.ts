@@ -19,7 +19,7 @@ import { mergeComponent } from './merge.js';
 import { moduleComponent } from './module.js';
 import { nodeClassifierComponent } from './node-classifier.js';
 import { pointsToZonesComponent } from './points-to-zones.js';
-import { simulatorSource } from '../demo-source.js';
+import { simulatorSource } from '../demo/source.js';
 import { stepWindowComponent } from './step-window.js';
 import { suppressComponent } from './suppress.js';
 

@@ -7,7 +7,7 @@ import { defineOperator, pathOption } from '../../records/components.js';
 import type { Machine } from '../../records/ports.js';
 import type { Row } from '../../records/streams.js';
 import { MAX_ZONES } from '../../records/zones.js';
-import { MAX_GEOJSON_MB, readGeoJson } from '../polygon-file.js';
+import { MAX_GEOJSON_MB, readGeoJson } from './polygon-file.js';
 import { eventTimeOptions, withQuarantine } from './event-time.js';
 import { dataFieldOption, fieldOption } from './field-options.js';
 

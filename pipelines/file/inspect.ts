@@ -38,7 +38,7 @@ export async function inspectPipeline(
     }
   }
   if (plan.dashboard && problems.length === 0) {
-    const { planShapes } = await import('../plan-shapes.js');
+    const { planShapes } = await import('../view/plan-shapes.js');
     await planShapes(plan).catch((error: unknown) => {
       if (!(error instanceof InputError)) throw error;
       problems.push(problem(['dashboard'], error.message));

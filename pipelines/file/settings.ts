@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isLoopback } from '../../records/access.js';
 import { durationOption, pathOption, secretOption } from '../../records/components.js';
 import { DEVICE_CHOICES } from '../../records/devices.js';
-import { topicSettings } from '../topic-settings.js';
+import { topicSettings } from '../topics/settings.js';
 
 const MAX_WORKERS = 256;
 
