@@ -7,16 +7,21 @@ import { isDecimal, unescapeFormula } from '../../records/csv-cell.js';
 /** Reads one cell. `what` names it in a message. */
 export type CellReader<T> = (text: string, what: string) => T;
 
-const MISSING = /^(|na|n\/a|null)$/i;
+const MISSING = /^(|na|#?n\/a|nan|null|none|undefined|[-–—])$/i;
 
 /** Whether a cell that should hold a number or a time holds none. A name is missing only when empty. */
 export function isMissing(text: string): boolean {
   return MISSING.test(text);
 }
 
+/** Counters also write -1 where they have no reading. */
+export function isMissingCount(text: string): boolean {
+  return isMissing(text) || /^-1(\.0*)?$/.test(text);
+}
+
 /** Whether a name is a spreadsheet's label for a sum of the other rows or columns. */
 export function isTotal(name: string): boolean {
-  return /^((grand|sub)[ _-]?)?(totals?|sum)$/i.test(name);
+  return /^((grand|sub)[ _-]?)?(total[set]?|sum(me|ma)?|gesamt(summe)?|totaal) ?:?$/i.test(name);
 }
 
 export function readName(text: string, what: string): string {

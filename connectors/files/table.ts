@@ -1,5 +1,7 @@
 import { InputError, type Place } from '../../records/errors.js';
+import type { ReadOptions } from '../../records/read-options.js';
 import { readCsv } from './csv.js';
+import type { Columns } from './survey/columns.js';
 
 /** Takes one row's cells. An InputError that it throws needs no place: it is given the row's. */
 export type RowReader<T> = (cells: readonly string[], place: Place, records: T[]) => void;
@@ -10,14 +12,20 @@ export interface TableBatch<T> {
   readonly position: number;
 }
 
+export interface TableOptions extends ReadOptions {
+  /** Names that the header may hold, in any case, by which it is told from a title above it. */
+  readonly known?: readonly string[];
+  readonly mayBeEmpty?: boolean;
+}
+
 /**
  * The one way in for every table. It shows the header to `start`, which returns the reader of the rows
  * under it, and streams the records that this reader adds. A table without rows is refused, unless `mayBeEmpty`.
  */
 export async function* streamTable<T>(
   path: string,
-  start: (header: readonly string[]) => RowReader<T>,
-  { mayBeEmpty = false } = {},
+  start: (header: readonly string[], columns: Columns) => RowReader<T>,
+  { mayBeEmpty = false }: TableOptions = {},
 ): AsyncGenerator<TableBatch<T>> {
   let names: readonly string[] = [];
   let readRow: RowReader<T> | undefined;
@@ -33,7 +41,7 @@ export async function* streamTable<T>(
           hasRows = true;
         } else {
           names = cells;
-          readRow = start(names);
+          readRow = start(names, { holds: () => 'numbers', head: [], numbers() {}, time() {} });
         }
       } catch (error) {
         throw error instanceof InputError && !error.place ? new InputError(error.reason, place) : error;
