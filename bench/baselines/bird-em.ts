@@ -1,5 +1,5 @@
 import { cpuWorkspace } from '../../compute/device/workspace.js';
-import { smoothChain } from '../../models/collective/gaussian/batch.js';
+import { smoothChain } from '../gaussian-chain.js';
 import type { ExpectMoves, LogLinearMoves } from './log-linear-em.js';
 import type { BirdSimulation } from '../../models/simulators/birds.js';
 import { transitionsIn } from './bird-chain.js';

@@ -1,5 +1,5 @@
 import { cpuWorkspace } from '../../compute/device/workspace.js';
-import { smoothChain } from '../../models/collective/gaussian/batch.js';
+import { smoothChain } from '../gaussian-chain.js';
 import { Sinkhorn } from '../../models/collective/sinkhorn.js';
 import { simulateBirds } from '../../models/simulators/birds.js';
 import {

@@ -1,9 +1,9 @@
-import type { PortableWorkspace } from '../../../compute/device/workspace.js';
-import type { Convergence } from '../../../records/estimates.js';
-import type { Transition } from '../chain.js';
-import { BlockAlgebra, blocksOf, listRow } from './blocks.js';
-import { asCounts, Bridge } from './bridge.js';
-import { GaussianWindow } from './window.js';
+import type { PortableWorkspace } from '../compute/device/workspace.js';
+import type { Convergence } from '../records/estimates.js';
+import type { Transition } from '../models/collective/chain.js';
+import { BlockAlgebra, blocksOf, listRow } from '../models/collective/gaussian/blocks.js';
+import { asCounts, Bridge } from '../models/collective/gaussian/bridge.js';
+import { GaussianWindow } from '../models/collective/gaussian/window.js';
 
 export interface BatchProblem {
   readonly workspace: PortableWorkspace;
