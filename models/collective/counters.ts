@@ -3,6 +3,7 @@ import type { Step } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
 import { formatTime } from '../../records/time-text.js';
 import type { SensorCoverage } from '../../records/zones.js';
+import { sum } from '../sum.js';
 import type { Noise } from './evidence.js';
 import type { FilterSettings } from './options.js';
 import type { NoiseLevel } from './warm-up.js';
@@ -123,7 +124,7 @@ export function sensorCounters(zones: readonly string[], table: readonly SensorC
       }
       return spread;
     },
-    coverage: emission.reduce((a, b) => a + b, 0) / zones.length,
+    coverage: sum(emission) / zones.length,
     lossIn(workspace) {
       const noise: Noise = {
         kind: 'sensors',

@@ -1,4 +1,5 @@
 import type { Step } from '../../records/counts.js';
+import { sum } from '../sum.js';
 import { createTotalTracker, type Exchange, type TotalTracker, trackTotal } from './exchange.js';
 import { digestHistory, type HistoryDigest } from './movement/digest.js';
 import { periodsFor } from './movement/periods.js';
@@ -50,7 +51,7 @@ export function exchangeAt(
 
 function meanOfKnown(values: Float64Array): number {
   const known = values.filter((value) => value >= 0);
-  return known.reduce((a, b) => a + b, 0) / (known.length || 1);
+  return sum(known) / (known.length || 1);
 }
 
 /** Adds one individual to each level, or less at a tiny site, so that a zone that was empty can still fill. */

@@ -3,6 +3,7 @@ import type { PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
 import { InputError } from '../../records/errors.js';
 import { formatTime } from '../../records/time-text.js';
+import { sum } from '../sum.js';
 import { createTotalTracker, forgetCounter, type TotalTracker } from './exchange.js';
 import type { Health } from './faults.js';
 import { LagWindow, type WindowState } from './lag-window.js';
@@ -109,7 +110,6 @@ export class SiteRun {
    */
   rebased(): SiteRun {
     const { usual, setup } = this.state;
-    const sum = (values: Iterable<number>): number => [...values].reduce((a, b) => a + b, 0);
     if (!this.site.settings.learn || sum(usual) < OUTGROWN * sum(setup.levels)) return this;
     const recent = Float64Array.from(usual);
     const extra = cushion(recent) / 10;

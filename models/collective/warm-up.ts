@@ -1,4 +1,5 @@
 import { patternSearch } from '../search.js';
+import { sum } from '../sum.js';
 
 /** What the first steps say about a site, before any movement model is known. */
 export interface WarmUp {
@@ -73,7 +74,7 @@ export function studyWarmUp(steps: readonly Float64Array[], noise: NoiseLevel): 
   const series = Array.from(steps[0], (_, i) => Float64Array.from(steps, (step) => step[i]));
   const levels = Float64Array.from(series, (values) => {
     const seen = values.filter((value) => !Number.isNaN(value));
-    return seen.reduce((a, b) => a + b, 0) / seen.length;
+    return sum(seen) / seen.length;
   });
   const active = [...levels.keys()].filter((i) => levels[i] > 0);
   const sample = active.filter((_, k) => k % Math.ceil(active.length / SAMPLE) === 0);

@@ -1,5 +1,6 @@
 import { InputError, quote } from '../../records/errors.js';
 import type { FactorGraph, Findings } from '../../records/factors.js';
+import { sum } from '../sum.js';
 import { createAgenda } from './agenda.js';
 import { layOut, type Layout } from './layout.js';
 import { run, type LoopSettings, type Progress } from './loop.js';
@@ -183,7 +184,7 @@ export function createPropagation(graph: FactorGraph, options: PropagationOption
       const message = logs.slice(messageStart[edge], messageStart[edge + 1]);
       const peak = message.reduce((a, b) => Math.max(a, b));
       const chances = message.map((log) => Math.exp(log - peak));
-      const total = chances.reduce((a, b) => a + b);
+      const total = sum(chances);
       return chances.map((chance) => chance / total);
     },
     logZ() {

@@ -3,6 +3,7 @@ import { durationOption } from '../../records/components.js';
 import type { Estimate } from '../../records/estimates.js';
 import type { GraphEvent } from '../../records/graphs.js';
 import type { Row } from '../../records/streams.js';
+import { sum } from '../sum.js';
 import { addFlows, edgeEvents, type FlowEdges, forgetZone, noEdges } from './flow-edges.js';
 
 const HOUR = 3_600_000;
@@ -58,7 +59,7 @@ export interface FlowGraphMachine {
 function featuresOf({ sums, weights }: Profile): Record<string, number> {
   const hours = [...weights.keys()].filter((hour) => weights[hour] > 0);
   const means = hours.map((hour) => sums[hour] / weights[hour]);
-  const mean = means.reduce((a, b) => a + b, 0) / hours.length;
+  const mean = sum(means) / hours.length;
   const feature = (count: number): number => (mean > 0 ? Math.log((count / mean + FLOOR) / (1 + FLOOR)) : 0);
   return Object.fromEntries(
     hours.map((hour, i) => [`h${String(hour).padStart(2, '0')}`, Number(feature(means[i]).toFixed(3))]),

@@ -2,6 +2,7 @@ import { MAX_COUNT } from '../../records/counts.js';
 import { InputError } from '../../records/errors.js';
 import type { Flow } from '../../records/estimates.js';
 import { createRandom } from '../random.js';
+import { sum } from '../sum.js';
 import { checkRun, checkWhole, type Frame, type Simulation } from './simulation.js';
 
 /** One number for each feature: distance, heading to the goal, heading with the wind, staying. */
@@ -126,7 +127,7 @@ export function simulateBirds({
     );
     const best = scores.reduce((a, b) => Math.max(a, b));
     const odds = scores.map((score) => Math.exp(score - best));
-    const total = odds.reduce((a, b) => a + b);
+    const total = sum(odds);
     return odds.map((value) => value / total);
   }
 

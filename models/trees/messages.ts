@@ -1,5 +1,6 @@
 import { type Dense, denseMatrix, type Vector, type Workspace } from '../../compute/kernels.js';
 import { InputError } from '../../records/errors.js';
+import { sum } from '../sum.js';
 import type { TreeEdge } from './problem.js';
 
 /*
@@ -16,7 +17,7 @@ export function normalised(logs: Float64Array): Float64Array {
     throw new InputError('the zeros in the potentials, priors and histograms rule out every joint state');
   }
   const weights = logs.map((value) => Math.exp(value - top));
-  const total = weights.reduce((a, b) => a + b);
+  const total = sum(weights);
   return weights.map((weight) => weight / total);
 }
 

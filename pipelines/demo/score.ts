@@ -1,4 +1,5 @@
 import type { Frame } from '../../models/simulators/simulation.js';
+import { sum } from '../../models/sum.js';
 import type { Estimate, Flow } from '../../records/estimates.js';
 
 export type Truth = Pick<Frame, 'truth' | 'counts' | 'moves'>;
@@ -55,7 +56,7 @@ export function createScorer(zones: readonly string[]): Scorer {
       addMoves(allTrue, moves);
     },
     score() {
-      const moved = [...allEstimated.values(), ...allTrue.values()].reduce((a, b) => a + b, 0);
+      const moved = sum([...allEstimated.values(), ...allTrue.values()]);
       return {
         occupancyError: sums.error / sums.truth,
         rawError: sums.rawError / sums.truth,

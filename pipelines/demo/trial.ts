@@ -1,5 +1,6 @@
 import { simulateBirds } from '../../models/simulators/birds.js';
 import { simulateCity } from '../../models/simulators/city.js';
+import { sum } from '../../models/sum.js';
 import { openNamed, placeOn } from '../../operators/devices/place.js';
 import type { Count } from '../../records/counts.js';
 import type { DeviceChoice } from '../../records/devices.js';
@@ -43,7 +44,7 @@ export async function scoreDemo(
     async *batches() {
       let position = 0;
       for (const { time, offset, truth, counts, moves } of simulation.frames()) {
-        if (position === 0) population = truth.reduce((a, b) => a + b, 0);
+        if (position === 0) population = sum(truth);
         unscored.push({ truth, counts, moves });
         const records = names.map((zone, i) => ({ time, offset, zone, count: counts[i] }));
         yield { records, position: ++position };

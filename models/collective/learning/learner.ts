@@ -1,5 +1,6 @@
 import type { LocalTime } from '../../../records/counts.js';
 import { DAY } from '../../../records/duration.js';
+import { sum } from '../../sum.js';
 import { type Features, MAP_FEATURES } from '../movement/features.js';
 import { type Periods, periodsFor } from '../movement/periods.js';
 import type { Tilt } from '../movement/transition.js';
@@ -157,9 +158,7 @@ export class Learner {
 
   /** The share that changes zone in a step, over all periods. */
   moveShare(): number | undefined {
-    const [moving, present] = [this.learned.moving.found, this.learned.moving.expected].map((values) =>
-      values.reduce((a, b) => a + b, 0),
-    );
+    const [moving, present] = [this.learned.moving.found, this.learned.moving.expected].map(sum);
     return present > 0 ? moving / present : undefined;
   }
 

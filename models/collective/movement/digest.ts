@@ -3,6 +3,7 @@ import { DAY, HOUR } from '../../../records/duration.js';
 import { InputError } from '../../../records/errors.js';
 import { offsetAt } from '../../../records/time-text.js';
 import type { Move } from '../../../records/zones.js';
+import { sum } from '../../sum.js';
 import type { Periods } from './periods.js';
 
 /** A history of any length, summed by period. */
@@ -42,16 +43,16 @@ export function digestHistory(
     }
     const period = time === undefined ? null : periods.of({ time, offset: offsetOf(time, offset) });
     const key = `${period} ${from.length} ${from}${to}`;
-    const sum = sums.get(key) ?? [period, from, to, 0];
-    sum[3] += count;
-    sums.set(key, sum);
+    const entry = sums.get(key) ?? [period, from, to, 0];
+    entry[3] += count;
+    sums.set(key, entry);
     [first, last] = [Math.min(first, time ?? first), Math.max(last, time ?? last)];
   }
   const hours = new Array<number>(periods.count).fill(0);
   for (let time = first; time <= Math.min(last, first + 28 * DAY); time += HOUR) {
     hours[periods.of({ time, offset: clock.offset })]++;
   }
-  const total = hours.reduce((a, b) => a + b, 0);
+  const total = sum(hours);
   return {
     rows: history.length,
     moves: [...sums.values()],

@@ -1,5 +1,6 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { type Link, type MoveProbability, OUTSIDE } from '../../../records/zones.js';
+import { sum } from '../../sum.js';
 import { decay } from './distance.js';
 import type { Geometry } from './geometry.js';
 import { ANYWHERE, emptyRows, type Rows } from './table.js';
@@ -62,15 +63,15 @@ export function matrixRows(
     const key = JSON.stringify([from, to]);
     if (seen.has(key)) throw new InputError(`the matrix gives the move ${pair} twice`, place);
     seen.add(key);
-    const sum = (sums.get(from) ?? 0) + probability;
-    if (sum > 1.001 && from !== OUTSIDE) {
+    const total = (sums.get(from) ?? 0) + probability;
+    if (total > 1.001 && from !== OUTSIDE) {
       throw new InputError(`the probabilities from ${quote(from)} add up to more than 1`, place);
     }
-    sums.set(from, sum);
+    sums.set(from, total);
     record(rows, doors, index.get(from), index.get(to), probability);
   }
   rows.forEach((row, i) => {
-    const moving = [...row.values()].reduce((a, b) => a + b, 0);
+    const moving = sum([...row.values()]);
     const whole = Math.max(1 - doors.exits[i], moving / (1 - 2 * ANYWHERE), ANYWHERE);
     for (const [to, chance] of row) row.set(to, chance / whole);
     row.set(i, ANYWHERE / 10);

@@ -1,3 +1,4 @@
+import { sum } from '../../sum.js';
 import { MAX_SHARE } from '../warm-up.js';
 import { ANYWHERE, type MoveTable, type Rows, weightedMean } from './table.js';
 
@@ -56,7 +57,7 @@ export function applyGravity(table: MoveTable, levels: Float64Array, share: numb
 
 /** With nothing known of the zones, a mover picks any other, in proportion to its size. */
 export function uniformRows(levels: Float64Array, share: number): Rows {
-  const total = levels.reduce((a, b) => a + b, 0);
+  const total = sum(levels);
   const others = levels.map((level) => (total - level) / total);
   const scale = Math.min(share / (weightedMean(others, levels) || 1), 2 * share);
   return Array.from(others, (rest, i) => new Map([[i, Math.min(scale * rest, MAX_SHARE)]]));

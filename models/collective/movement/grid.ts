@@ -1,5 +1,6 @@
 import { type Dense, denseMatrix, type Workspace } from '../../../compute/kernels.js';
 import { type Matrix, separableGrid } from '../../../compute/matrices.js';
+import { sum } from '../../sum.js';
 import type { Geometry } from './geometry.js';
 import { balance } from './gravity.js';
 import { ANYWHERE } from './table.js';
@@ -46,7 +47,7 @@ export function gridMoves(
   const [left, right, diagonal, anywhere, pull] = [1, 1, -1, 0, 0].map((value) =>
     workspace.vector(levels.length).fill(value),
   );
-  const total = levels.reduce((a, b) => a + b, 0);
+  const total = sum(levels);
   const sizes = workspace.vector(levels.map((level) => level / total));
   const matrix = separableGrid(workspace, {
     vertical: bell(grid.down),

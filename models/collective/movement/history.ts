@@ -1,4 +1,5 @@
 import { quote } from '../../../records/errors.js';
+import { sum } from '../../sum.js';
 import { MAX_SHARE } from '../warm-up.js';
 import type { ZoneIndex } from './given.js';
 import type { HistoryDigest } from './digest.js';
@@ -96,7 +97,6 @@ function shrink(
   for (const [entry, count] of moves) out[entry] = count;
   const [leaving, moved] = [leavingShares(coarse), leavingShares({ ...coarse, rates: out })];
   const expected = exposure.map((count, i) => count * leaving[i]);
-  const sum = (values: Float64Array): number => values.reduce((a, b) => a + b, 0);
   const activity = (sum(moved) + RATE_PRIOR) / (sum(expected) + RATE_PRIOR);
   for (let i = 0; i < leaving.length; i++) {
     const correction = (moved[i] + RATE_PRIOR) / (activity * expected[i] + RATE_PRIOR);
@@ -125,9 +125,7 @@ export function learnHistory(history: HistoryDigest, rows: Rows, context: Histor
     for (const [entry, count] of moves) rates[entry] = count;
     return leavingShares({ ...base, rates });
   };
-  const [moved, stayed, population] = [moversOf(overall), overall.stays, levels].map((values) =>
-    values.reduce((a, b) => a + b, 0),
-  );
+  const [moved, stayed, population] = [moversOf(overall), overall.stays, levels].map(sum);
   const share = weightedMean(leavingShares(base), levels);
   // A table of trips has a few that end where they began. Taken as all the stays, they would set everyone moving.
   const hasStays =
@@ -146,8 +144,7 @@ export function learnHistory(history: HistoryDigest, rows: Rows, context: Histor
 
   const table = { ...base, rates: new Float64Array(base.rates.length) };
   shrink(base, overall, exposureOf(overall, 1), DESTINATION_PRIOR, table.rates);
-  const timed =
-    byPeriod.reduce((sum, part) => sum + moversOf(part).reduce((a, b) => a + b, 0), 0) / (moved || 1);
+  const timed = sum(byPeriod.map((part) => sum(moversOf(part)))) / (moved || 1);
   const exposures = byPeriod.map((part, period) => exposureOf(part, timed * history.timeShares[period]));
   return {
     table,

@@ -2,6 +2,7 @@ import type { Pattern, Workspace } from '../../../compute/kernels.js';
 import type { Matrix } from '../../../compute/matrices.js';
 import { InputError } from '../../../records/errors.js';
 import type { Assumptions } from '../../../records/estimates.js';
+import { sum } from '../../sum.js';
 import type { Tables } from '../tables.js';
 import type { HistoryDigest } from './digest.js';
 import { defaultScale, distanceTable, neighbourCount } from './distance.js';
@@ -165,7 +166,7 @@ function baseOf(spec: MovementSpec, index: ZoneIndex, map?: { geometry: Geometry
 
 /** Features need an entry of their own for each move. */
 function listEveryMove(rows: Rows, levels: Float64Array): Rows {
-  const total = levels.reduce((a, b) => a + b, 0);
+  const total = sum(levels);
   rows.forEach((row, i) => {
     const share = row.get(i) ?? 0;
     levels.forEach((level, j) => row.set(j, share * (i === j ? ANYWHERE : level / (total - levels[i]))));

@@ -1,5 +1,6 @@
 import { denseMatrix, type Pattern, type Workspace } from '../../../compute/kernels.js';
 import { denseOf, type Matrix, sparsePlusRankOne } from '../../../compute/matrices.js';
+import { sum } from '../../sum.js';
 import { reorder } from './reordered.js';
 
 /** Above this share of entries listed, a dense product is faster than a sparse one. */
@@ -25,7 +26,7 @@ export function storageFor(
 ): () => MoveMatrix {
   const { starts, columns } = pattern;
   const zones = levels.length;
-  const total = levels.reduce((a, b) => a + b, 0);
+  const total = sum(levels);
   const sizes = workspace.vector(levels.map((level) => level / total));
   const anywhere = (rates: Float64Array, i: number): number =>
     sizes[i] < 1 ? rates[starts[i]] / (1 - sizes[i]) : 0;

@@ -1,4 +1,5 @@
 import type { Pattern } from '../../../compute/kernels.js';
+import { sum } from '../../sum.js';
 
 /** The most pairs of zones that a movement model may list. */
 export const MAX_PAIRS = 20_000_000;
@@ -56,5 +57,5 @@ export function leavingShares({ pattern: { starts }, rates }: MoveTable): Float6
 }
 
 export function weightedMean(values: Float64Array, weights: Float64Array): number {
-  return values.reduce((sum, value, i) => sum + value * weights[i], 0) / weights.reduce((a, b) => a + b, 0);
+  return values.reduce((total, value, i) => total + value * weights[i], 0) / sum(weights);
 }

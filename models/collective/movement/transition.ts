@@ -1,6 +1,7 @@
 import type { Vector, Workspace } from '../../../compute/kernels.js';
 import { reweighted } from '../../../compute/matrices.js';
 
+import { sum } from '../../sum.js';
 import type { Transition } from '../chain.js';
 import type { Exchange } from '../exchange.js';
 import type { Span } from './features.js';
@@ -47,7 +48,6 @@ export function transitionsOf(
   const neutral: Tilt = { pace: 1, origin: ones, destination: ones, weights: new Float64Array(0) };
   const exits = openings(movement.doors.exits, ones);
   const entries = openings(movement.doors.entries, levels);
-  const sum = (values: Float64Array): number => values.reduce((a, b) => a + b, 0);
   // A given matrix states its own chances of leaving. As many arrive, unless the totals say otherwise.
   const given =
     movement.assumptions.movement === 'matrix' ? movement.doors.exits : new Float64Array(levels.length);

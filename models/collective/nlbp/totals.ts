@@ -1,5 +1,6 @@
 import { formula } from '../../../compute/device/formula.js';
 import type { PortableWorkspace, Scalar } from '../../../compute/device/workspace.js';
+import { sum } from '../../sum.js';
 import type { Chain, ChainStep } from '../chain.js';
 import type { Room } from '../moves/room.js';
 
@@ -16,7 +17,7 @@ interface Exchange {
 
 /** The exact total at a step, or NaN if any zone's count is noisy or missing. */
 function totalAt({ evidence: { noise, readings } }: ChainStep): number {
-  return noise.kind === 'exact' ? readings.reduce((a, b) => a + b) : NaN;
+  return noise.kind === 'exact' ? sum(readings) : NaN;
 }
 
 /**

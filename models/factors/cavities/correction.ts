@@ -1,7 +1,8 @@
 import { InputError } from '../../../records/errors.js';
+import { normalise } from '../../sum.js';
 import { ImpossibleEvidence, type Settings } from '../method.js';
 import { blanketOf, type Conditioned, hasZeros, tabulate } from '../nodes/conditioned.js';
-import { countStates, normalise, projection, softmax, sumOnto } from '../nodes/joint-states.js';
+import { countStates, projection, softmax, sumOnto } from '../nodes/joint-states.js';
 import { largestChange, type Outcome, relax } from '../nodes/relax.js';
 
 /** A variable i and one of its factors Y. */

@@ -1,3 +1,4 @@
+import { sum } from '../../sum.js';
 import { blanketOf, type Conditioned } from '../nodes/conditioned.js';
 import { countStates } from '../nodes/joint-states.js';
 import { type Cost, neighbourhoodStates, pieceEntries } from '../nodes/limits.js';
@@ -15,7 +16,7 @@ const MOST_TO_SPLIT = 1e6;
 export function correctionCost(model: Conditioned): Cost {
   const { sizes, pieces, around } = model;
   const prices = pieces.map((p) => SECONDS_PER_FACTOR + SECONDS_PER_ENTRY * countStates(p.variables, sizes));
-  const wholeRun = prices.reduce((sum, price) => sum + price, 0);
+  const wholeRun = sum(prices);
   let [seconds, bytes] = [0, 0];
   for (const variable of sizes.keys()) {
     const [states, degree] = [neighbourhoodStates(model, variable), around[variable].length];

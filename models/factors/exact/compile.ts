@@ -1,5 +1,6 @@
 import { InputError } from '../../../records/errors.js';
 import type { FactorGraph, Findings, Inference } from '../../../records/factors.js';
+import { sum } from '../../sum.js';
 import { jointSize } from '../builders.js';
 import { DEFAULT_SETTINGS, ImpossibleEvidence, type Settings } from '../method.js';
 import { calibrate } from './calibrate.js';
@@ -70,7 +71,7 @@ function solveTree(
   if (solved.logZ === -Infinity) throw new ImpossibleEvidence();
 
   const marginals = fullSizes.map((size, v) => {
-    const total = solved.marginals[v].reduce((a, b) => a + b);
+    const total = sum(solved.marginals[v]);
     const marginal = new Float64Array(size);
     model.states[v].forEach((x, k) => (marginal[x] = solved.marginals[v][k] / total));
     return marginal;

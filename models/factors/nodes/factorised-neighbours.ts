@@ -1,3 +1,4 @@
+import { normalise } from '../../sum.js';
 import type { InferenceMethod } from '../method.js';
 import {
   blanketOf,
@@ -7,7 +8,7 @@ import {
   requirePossible,
   tabulate,
 } from './conditioned.js';
-import { normalise, projection, softmax } from './joint-states.js';
+import { projection, softmax } from './joint-states.js';
 import { neighbourhoodStates, overBudget, tooWideBlanket } from './limits.js';
 import { largestChange, marginalRule, relax } from './relax.js';
 

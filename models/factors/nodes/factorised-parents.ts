@@ -1,4 +1,5 @@
 import type { Factor, FactorGraph, Findings, Inference } from '../../../records/factors.js';
+import { normalise } from '../../sum.js';
 import { ImpossibleEvidence, type InferenceMethod } from '../method.js';
 import {
   condition,
@@ -8,7 +9,7 @@ import {
   tabulate,
   weightOf,
 } from './conditioned.js';
-import { countStates, eachState, normalise, projection, softmax, sumOnto } from './joint-states.js';
+import { countStates, eachState, projection, softmax, sumOnto } from './joint-states.js';
 import { overBudget, tooWide } from './limits.js';
 
 /** A joint distribution. Different blocks are taken to be independent. */

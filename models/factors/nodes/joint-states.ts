@@ -1,3 +1,5 @@
+import { normalise } from '../../sum.js';
+
 /** The most joint states that one table over a neighbourhood may have. */
 export const MOST_STATES = 2 ** 22;
 
@@ -41,15 +43,6 @@ export function sumOnto(out: Float64Array, table: Float64Array, entries: Int32Ar
   out.fill(0);
   for (let k = 0; k < table.length; k++) out[entries[k]] += table[k];
   return out;
-}
-
-/** Scales to a sum of one, in place. Weights that are all zero stay so, and give false. */
-export function normalise(weights: Float64Array): boolean {
-  let total = 0;
-  for (let k = 0; k < weights.length; k++) total += weights[k];
-  if (!(total > 0)) return false;
-  for (let k = 0; k < weights.length; k++) weights[k] /= total;
-  return true;
 }
 
 /** Turns log weights into chances, in place. Gives false, and zeros, if no state is possible. */

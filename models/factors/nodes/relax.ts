@@ -1,6 +1,6 @@
 import type { Inference } from '../../../records/factors.js';
+import { normalise } from '../../sum.js';
 import { type LoopSettings, run, type Rule } from '../loop.js';
-import { normalise } from './joint-states.js';
 
 /** A fixed point whose units are small tables, damped as they stand, not in logs. */
 export interface TableRule {

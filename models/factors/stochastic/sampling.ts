@@ -1,6 +1,7 @@
 import { InputError } from '../../../records/errors.js';
 import type { Factor, FactorGraph, Findings } from '../../../records/factors.js';
 import type { Random } from '../../random.js';
+import { sum } from '../../sum.js';
 import { jointSize } from '../builders.js';
 import type { Reduction } from '../reduce.js';
 
@@ -39,7 +40,7 @@ export function createEstimator(
   random: Random,
 ): Reduction {
   const sizes = Int32Array.from(factor.variables, (v) => graph.variables[v].states.length);
-  const width = sizes.reduce((a, b) => a + b, 0);
+  const width = sum(sizes);
   const states = new Int32Array(sizes.length);
   return (incoming, outgoing) => {
     outgoing.fill(0, 0, width);

@@ -1,6 +1,7 @@
 import { InputError, quote } from '../../../records/errors.js';
 import type { FactorGraph, Findings } from '../../../records/factors.js';
 import { createRandom } from '../../random.js';
+import { normalise } from '../../sum.js';
 import { tableOf } from '../builders.js';
 import { layOut } from '../layout.js';
 import { run, type Rule } from '../loop.js';
@@ -72,14 +73,6 @@ function ownLogs(graph: FactorGraph, findings: Findings): number[][] {
     for (const state of [0, 1]) own[factor.variables[0]][state] += Math.log(values[state]);
   }
   return own;
-}
-
-/** Scales a survey to sum to 1. Returns false if it is empty. */
-function normalise(survey: Float64Array): boolean {
-  let total = 0;
-  for (let b = 0; b < survey.length; b++) total += survey[b];
-  for (let b = 0; total > 0 && b < survey.length; b++) survey[b] /= total;
-  return total > 0;
 }
 
 /** Survey propagation: each edge carries a histogram of the messages that BP's fixed points send along it. */

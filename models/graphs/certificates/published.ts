@@ -1,5 +1,6 @@
 // What `assess` publishes is not the network's likeliest class. A labelled node is judged by its fold's model, the
 // logits are calibrated, and the node's own label is weighed in. This turns that rule into margins to be certified.
+import { sum } from '../../sum.js';
 import type { Classifier } from '../classifier.js';
 import { type Problem, UNLABELLED } from '../graph.js';
 import { CUT, type PpnpOptions, unspreadLogits } from '../methods/ppnp.js';
@@ -83,7 +84,7 @@ function largestDeviation(logits: Float32Array, classes: number): number {
   let largest = 0;
   for (let at = 0; at < logits.length; at += classes) {
     const row = logits.subarray(at, at + classes);
-    const mean = row.reduce((sum, logit) => sum + logit, 0) / classes;
+    const mean = sum(row) / classes;
     largest = Math.max(largest, row.reduce((sum, logit) => sum + (logit - mean) ** 2, 0) / classes);
   }
   return Math.sqrt(largest);

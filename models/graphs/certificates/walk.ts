@@ -1,3 +1,5 @@
+import { sum } from '../../sum.js';
+
 /**
  * A random walk P on a directed graph: node i steps to `targets[k]` with `chances[k]`, for k from `starts[i]` up
  * to `starts[i + 1]`. A node without edges stays where it is. Its PageRank matrix is Π = (1 − α)(I − αP)⁻¹.
@@ -35,7 +37,7 @@ export function relax(
 export function settle(walk: Walk, alpha: number, mass: Float64Array, tolerance: number): Float64Array {
   const { starts, targets, chances } = walk;
   const [moving, settled] = [mass.slice(), new Float64Array(mass.length)];
-  const total = mass.reduce((sum, part) => sum + part, 0);
+  const total = sum(mass);
   // A sweep settles at least the share 1 − α of what is moving, which bounds the loop whatever the rounding.
   let left = total;
   for (let bound = 1; bound > tolerance && left > tolerance * total; bound *= alpha) {

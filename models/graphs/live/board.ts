@@ -1,4 +1,5 @@
 import type { ClassBoard } from '../../../records/graphs.js';
+import { sum } from '../../sum.js';
 import { UNLABELLED } from '../graph.js';
 import type { LiveGraph } from '../live-graph.js';
 import type { Published } from './published.js';
@@ -44,7 +45,7 @@ export function drawGraph(
     totals: {
       nodes: slots.length,
       edges: edges.count,
-      labels: graph.labelCounts.reduce((sum, count) => sum + count, 0),
+      labels: sum(graph.labelCounts),
       suspects: suspects.length,
     },
     nodes: order.map((slot) => ({

@@ -1,4 +1,5 @@
 // Several sets of labels are fitted side by side, so that cross-validation shares each pass over the graph.
+import { sum } from '../../../sum.js';
 import { UNLABELLED, type Problem } from '../../graph.js';
 import type { DiffusionOptions } from './options.js';
 import { type Design, type Solution, solveRidge } from './ridge.js';
@@ -97,8 +98,8 @@ function sharpened(solution: Solution, width: number, classes: number): Solution
   for (let k = 0; k < scores.length;) for (let j = 0; j < width; j++) squares[j] += scores[k++] ** 2;
   const factors = squares.map((_, j) => {
     const first = j - (j % classes);
-    const sum = squares.subarray(first, first + classes).reduce((a, b) => a + b);
-    return sum && SHARPNESS * Math.sqrt(((scores.length / width) * classes) / sum);
+    const total = sum(squares.subarray(first, first + classes));
+    return total && SHARPNESS * Math.sqrt(((scores.length / width) * classes) / total);
   });
   for (const values of [weights, scores])
     for (let k = 0; k < values.length;) for (let j = 0; j < width; j++) values[k++] *= factors[j];

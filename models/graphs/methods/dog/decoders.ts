@@ -1,5 +1,6 @@
 import { type Sparse, sparseOf } from '../../../../compute/sparse.js';
 import { sparseProduct, tf } from '../../../../compute/tensors.js';
+import { sum } from '../../../sum.js';
 import { pickRows } from '../../batches.js';
 import { denseLayers, valuesOf } from '../../embeddings.js';
 import type { Parameter, Workshop } from '../../method.js';
@@ -64,7 +65,7 @@ export function featureDecoder(features: Sparse, { width, latent }: Sizes, shop:
 
 /** Binary cross-entropy in which the few ones weigh as much in all as the many zeros. */
 function balancedLoss(logits: tf.Tensor2D, wanted: Float32Array): tf.Scalar {
-  const ones = wanted.reduce((sum, value) => sum + value, 0);
+  const ones = sum(wanted);
   const shares = wanted.map((value) => 0.5 / (value ? ones : wanted.length - ones));
   const signs = wanted.map((value) => 1 - 2 * value);
   const losses = tf.softplus(tf.mul(logits, tf.tensor2d(signs, logits.shape)));
@@ -111,7 +112,7 @@ export function neighbourDecoder(
         Math.round(rows * degree),
       );
       const [from, to] = [links.map(({ row }) => row), links.map(({ node }) => node)];
-      const weight = edges.values.reduce((sum, value) => sum + value, 0) / edges.values.length;
+      const weight = sum(edges.values) / edges.values.length;
       return sparseOf(rows, edges.rows, from, to, new Float32Array(links.length).fill(weight));
     },
   };
