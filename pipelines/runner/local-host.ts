@@ -81,7 +81,7 @@ export class LocalHost implements Host {
     sites,
     records,
     order,
-    turn,
+    turn = Infinity,
     tick,
     live,
   }: Work & { kind: 'records' }): Generator<Ordered> {
@@ -93,7 +93,7 @@ export class LocalHost implements Host {
       yield [-1, output];
 
     let [site, task]: [string?, Task?] = [];
-    const timed = turn < Number.MAX_VALUE;
+    const timed = turn < Infinity;
     const feed = (i: number): Iterable<Output | Wait> => {
       if (!task || sites[i] !== site) (task = this.touch((site = sites[i]))).heardAt = now;
       if (task.backlog.length > 0 || (timed && (spent.get(task) ?? 0) > turn)) {

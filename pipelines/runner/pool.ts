@@ -67,7 +67,7 @@ export class Pool {
    * @param own output of the main thread, to be placed among the rest
    */
   process(admitted: Admitted, order: number[], own: Emission[]): AsyncGenerator<Emission[]> {
-    const whole = { kind: 'records', ...admitted, order, turn: Infinity } as const;
+    const whole = { kind: 'records', ...admitted, order } as const;
     if (this.hosts.length === 1) return this.merge(new Map([[this.hosts[0], whole]]), own);
     const parts = new Map(
       this.hosts.map((host) => [
@@ -97,7 +97,7 @@ export class Pool {
     // Timing each record has a cost, which a lone site that is known to keep up is spared.
     const keepsUp =
       this.status.sites.size > 0 && this.backlog === 0 && admitted.records.length <= ROUND_RECORDS;
-    const turn = this.sites > 1 ? TURN : keepsUp ? Infinity : LONE_TURN;
+    const turn = this.sites > 1 ? TURN : keepsUp ? undefined : LONE_TURN;
     const all = append(this.waiting, admitted);
     const started = this.hosts.filter((host) => !shifts.has(host));
     this.waiting = append(noRecords(), all, (site) => shifts.has(homes.get(site) as Host));
@@ -153,6 +153,12 @@ export class Pool {
       this.waiting.records.length,
     );
     return [...this.status.sites.values()].reduce((sum, { backlog }) => sum + backlog, inHand);
+  }
+
+  /** Since when the quietest thread that a live run has gone on without has been silent. */
+  get silentSince(): number | undefined {
+    const times = [...this.shifts.values()].flatMap(({ isReady, heardAt }) => (isReady ? [] : [heardAt]));
+    return times.length > 0 ? Math.min(...times) : undefined;
   }
 
   get changed(): boolean {

@@ -33,8 +33,16 @@ const sourceOf =
     },
   });
 
-function runner({ sources, threads = 1, stage = numbering(), write, store, signal }) {
-  const status = createStatus('test');
+function runner({
+  sources,
+  threads = 1,
+  stage = numbering(),
+  write,
+  store,
+  signal,
+  status = createStatus('test'),
+  host = (own) => own,
+}) {
   const topology = { stages: [stage], exported: new Set(['numbered']) };
   const assembly = {
     sources: Object.entries(sources).map(([name, open]) => ({ name, open })),
@@ -46,7 +54,7 @@ function runner({ sources, threads = 1, stage = numbering(), write, store, signa
       },
     ],
     threads,
-    startHost: async () => new LocalHost(topology, SILENT),
+    startHost: async (index) => host(new LocalHost(topology, SILENT), index),
     checkpoints: store && new Checkpoints(store, new Map(), status, SILENT),
   };
   return new Runner(assembly, status, SILENT, { signal }).run();
@@ -160,4 +168,37 @@ test('a lone live site that is behind has output written before its backlog is d
   }).finally(() => clock.mockRestore());
   expect(doneAtWrite[0]).toBeLessThan(25);
   expect(written).toEqual([...rows.map(({ time }) => `x${time + 1}@${time}`), 'x had 50']);
+});
+
+test('a thread that hangs in a live run shows as busy since then, though the others go on', async () => {
+  const [status, written] = [createStatus('test'), []];
+  let release, hungAt;
+  const released = new Promise((resolve) => (release = resolve));
+  const hanging = (host) => {
+    const pull = host.pull.bind(host);
+    host.pull = (work) => ((hungAt ??= Date.now()), released.then(() => pull(work)));
+    return host;
+  };
+  const source = async () => ({
+    live: true,
+    async *batches() {
+      yield { records: ['x', 'y'].map((site) => ({ site, time: 0 })) };
+      await vi.waitUntil(() => written.includes('y1@0'), 10_000);
+      yield { records: [{ site: 'y', time: 1 }] };
+      await released;
+    },
+  });
+  const running = runner({
+    sources: { a: source },
+    threads: 2,
+    host: (host, index) => (index === 0 ? hanging(host) : host),
+    write: async (records) => void written.push(...records),
+    status,
+  });
+  await vi.waitUntil(() => written.includes('y2@1'), 10_000);
+  const { busySince } = status;
+  release();
+  await running;
+  expect(busySince).toBeLessThanOrEqual(hungAt);
+  expect(written).toContain('x1@0');
 });

@@ -174,7 +174,7 @@ export class Runner {
       this.resumed = true;
       const busy = first || taken.records.length > 0 || backlog > 0;
       if (busy || tick) {
-        status.busySince = Date.now();
+        this.noteProgress();
         const { admitted, order, own } = await this.admit(taken, taken === left);
         await this.write(
           intake.live ? pool.processLive(admitted, own, tick) : pool.process(admitted, order, own),
@@ -186,7 +186,7 @@ export class Runner {
       // A live run that has caught up commits at once, as senders may be waiting to be acknowledged.
       const due = this.assembly.checkpoints?.isDue(intake.live) !== false || outlets.frames.due;
       if (this.unsaved && (due || (intake.live && !busy))) await this.checkpoint();
-      status.busySince = undefined;
+      status.busySince = pool.silentSince;
       if (!busy) await intake.wait(Math.max(0, tickAt - performance.now()));
     }
   }
@@ -237,7 +237,7 @@ export class Runner {
       if (emissions.length === 0) continue;
       this.unsaved = true;
       await this.outlets.write(emissions);
-      this.status.busySince = Date.now();
+      this.noteProgress();
     }
   }
 
@@ -258,6 +258,11 @@ export class Runner {
     this.unsaved = false;
     outlets.committed();
     intake.committed();
+  }
+
+  /** The other threads' progress must not hide one that hangs from the health probe. */
+  private noteProgress(): void {
+    this.status.busySince = this.pool.silentSince ?? Date.now();
   }
 
   private checkSignal(): void {

@@ -23,6 +23,8 @@ export class Shift {
   /** Resolves when there is output to write or a failure to report. */
   readonly ready: Promise<void>;
   isReady = false;
+  /** When the thread last gave a sign of life, on the clock. */
+  heardAt = Date.now();
   private readonly chunks: Chunk[] = [];
   private failure?: { error: unknown };
 
@@ -48,6 +50,7 @@ export class Shift {
     for (let size = 0; size < MAX_GATHERED;) {
       const chunk = await this.host.pull(this.chunks.length === 0 ? this.work : undefined);
       this.chunks.push(chunk);
+      this.heardAt = Date.now();
       if (chunk.reached === Infinity) return;
       for (const { records } of chunk.emissions) size += records.length;
     }

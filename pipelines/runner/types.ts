@@ -38,8 +38,8 @@ export type Work =
   | (Admitted & {
       readonly kind: 'records';
       readonly order: number[];
-      /** The milliseconds that a site may take before the rest of its records wait for the next round. */
-      readonly turn: number;
+      /** The milliseconds that a site may take before the rest of its records wait for the next round, if limited. */
+      readonly turn?: number;
       readonly tick?: Tick;
       readonly live?: boolean;
     })

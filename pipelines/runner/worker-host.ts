@@ -57,14 +57,7 @@ export async function workerHost(plan: Plan, log: Logger): Promise<Host> {
   return {
     adopt: (site, states) => call('adopt', site, states),
     // Sources make plain rows, and those cross threads about twice as fast as JSON as they do by cloning.
-    pull: (work) =>
-      call<PackedChunk>(
-        'pull',
-        work &&
-          JSON.stringify(
-            work.kind === 'records' ? { ...work, turn: Math.min(work.turn, Number.MAX_VALUE) } : work,
-          ),
-      ).then(unpack),
+    pull: (work) => call<PackedChunk>('pull', work && JSON.stringify(work)).then(unpack),
     save: () => call('save'),
     close,
   };
