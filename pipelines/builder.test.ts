@@ -49,3 +49,34 @@ it('lists every problem, with or without the compiler', async () => {
     expect.stringMatching(/^sinks.out.path: .* would be overwritten$/),
   ]);
 });
+
+it('refuses a diagnosis whose streams do not suit its options', () => {
+  const [zones, model] = [scratch.file('zone\na\n'), scratch.file('causes: {}')];
+  const problemOf = (inputs, options) => {
+    const p = pipeline();
+    const rows = p.source('rows', { type: 'file', path: scratch.file(COUNTS) });
+    const steps = p.operator('steps', { type: 'stepWindow', from: rows, step: '1h' });
+    const [one, two] = ['one', 'two'].map((name) =>
+      p.operator(name, { type: 'collectiveFilter', from: steps }),
+    );
+    p.operator('why', {
+      type: 'diagnose',
+      from: inputs.map((name) => ({ rows, one, two })[name]),
+      ...options,
+    });
+    return () => p.plan();
+  };
+  expect(problemOf(['rows'], { zones })).toThrow(/^operators.why.from: .* give model in place of zones$/);
+  expect(problemOf(['one', 'two'], { zones })).toThrow(/^operators.why.from: .* give each filter its own$/);
+  expect(problemOf(['one'], { model })).toThrow(/^operators.why.from: .* give zones in place of model$/);
+  expect(problemOf(['one'], { zones })).not.toThrow();
+  expect(problemOf(['rows'], { model })).not.toThrow();
+});
+
+it('does not ask for a device that every operator overrides', async () => {
+  const p = pipeline({ device: 'cuda', workers: 1 });
+  const counts = p.source('counts', { type: 'file', path: scratch.file(COUNTS) });
+  const steps = p.operator('steps', { type: 'stepWindow', from: counts, step: '1h' });
+  p.operator('crowd', { type: 'collectiveFilter', from: steps, device: 'cpu' });
+  expect(await p.run()).toMatchObject({ completed: true, device: expect.stringMatching(/^cpu/) });
+});

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 
 import { openStore } from '../connectors/store/store.js';
-import type { DeviceChoice } from '../records/devices.js';
+import { sum } from '../models/sum.js';
 import type { Logger } from '../records/ports.js';
 import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
@@ -48,13 +48,15 @@ function statusOf(plan: Plan): RunStatus {
 }
 
 function countDeadLetters({ deadLetters }: RunStatus): number {
-  return [...deadLetters.values()].flatMap((kinds) => [...kinds.values()]).reduce((a, b) => a + b, 0);
+  return sum([...deadLetters.values()].flatMap((kinds) => [...kinds.values()]));
 }
 
-/** @throws InputError if a device that the pipeline or an operator names is missing. */
+/** @throws InputError if a device that an operator is to compute on is missing. */
 async function requireDevices({ device, operators }: Plan): Promise<void> {
-  const own = operators.map(({ options }) => (options as Pick<Plan, 'device'> | undefined)?.device);
-  for (const name of new Set<DeviceChoice | undefined>([device, ...own]))
+  const asked = operators
+    .filter(({ type }) => type === 'collectiveFilter' || type === 'nodeClassifier')
+    .map(({ options }) => (options as Pick<Plan, 'device'>).device ?? device);
+  for (const name of new Set(asked))
     if (name === 'cuda' || name === 'webgpu')
       (await import('../operators/training/devices.js')).requireDevice(name);
 }

@@ -26,7 +26,10 @@ interface Declaration<Type extends string, Options extends z.ZodType> {
   readonly options: Options;
   /** Its entry in a pipeline file, as one line of YAML. */
   readonly example: string;
-  /** Plain data that saved state depends on. If it changes, that state is dropped. By default, all the options. */
+  /**
+   * Plain data that saved state depends on. If it changes, that state is dropped, so it must stay the same from
+   * release to release. Without it, the key is the options that differ from their defaults.
+   */
   stateKey?(options: z.output<Options>): unknown;
 }
 
@@ -77,6 +80,8 @@ export interface OperatorComponent<
   /** The kind of its main stream. `same` is the kind that its inputs share, or `records` if they differ. */
   readonly gives: StreamKind | 'same';
   readonly outputs?: Readonly<Record<string, Output<Out>>>;
+  /** Why streams of these kinds, each of which it accepts, do not suit these options, if they do not. */
+  misfit?(options: z.output<Options>, kinds: readonly StreamKind[]): string | undefined;
   /** Reads any files, once on each thread. The result makes one site's machine, from its saved state if any. */
   prepare(
     options: z.output<Options>,

@@ -31,6 +31,17 @@ export const diagnoseComponent = defineOperator({
     }),
   accepts: ['estimates', 'records'],
   gives: 'causes',
+  misfit({ zones }, kinds) {
+    if (zones === undefined)
+      return kinds.includes('estimates')
+        ? "a diagnosis with a model takes rows of readings; for a filter's estimates, give zones in place of model"
+        : undefined;
+    if (kinds.includes('records'))
+      return "a diagnosis with zones takes a collectiveFilter's estimates; for rows of readings, give model in place of zones";
+    return kinds.length > 1
+      ? 'a diagnosis with zones follows one filter; give each filter its own'
+      : undefined;
+  },
   // The machine notices a changed model itself, and keeps the readings that still fit.
   stateKey: ({ zones }) => zones !== undefined,
 

@@ -25,7 +25,7 @@ export interface Components {
 
 export type Declaration = Components[Section][number];
 
-interface Entry<Declared> extends Reader<Declared>, Options<unknown> {}
+type Entry<Declared> = Reader<Declared> & Options<unknown>;
 
 const sections = z.unknown().optional();
 const topLevel = pipelineSettings.extend({ sources: sections, operators: sections, sinks: sections });

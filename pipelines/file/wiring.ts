@@ -8,10 +8,12 @@ import { suggest } from '../../records/suggest.js';
 export interface Reader<Declared> {
   readonly name: string;
   readonly declared?: Declared;
+  /** Absent if they are wrong. */
+  readonly options?: unknown;
   readonly inputs: readonly { readonly stream: string; readonly at: Path }[];
 }
 
-type Operator = Reader<Pick<OperatorComponent, 'type' | 'accepts' | 'gives' | 'outputs'>>;
+type Operator = Reader<Pick<OperatorComponent, 'type' | 'accepts' | 'gives' | 'outputs' | 'misfit'>>;
 type Sink = Reader<Pick<SinkComponent, 'type' | 'accepts' | 'oneKind'>>;
 
 /** Finds each stream's kind, and an order in which every operator follows all that it reads. */
@@ -77,7 +79,14 @@ export function wire<O extends Operator>(
       }
     }
   };
-  for (const operator of graph.operators) check(operator, false);
+  for (const operator of graph.operators) {
+    check(operator, false);
+    const { name, declared, options, inputs } = operator;
+    const kinds = inputs.flatMap(({ stream }) => streams.get(stream) ?? []);
+    const accepted = kinds.filter((kind) => declared?.accepts.includes(kind));
+    const reason = options === undefined ? undefined : declared?.misfit?.(options, accepted);
+    if (reason) report(['operators', name, 'from'], reason);
+  }
   for (const sink of graph.sinks) {
     check(sink, true);
     const kinds = new Set(sink.inputs.flatMap(({ stream }) => streams.get(stream) ?? []));
