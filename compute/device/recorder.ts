@@ -15,9 +15,13 @@ export interface Terms {
   readonly entry?: ArrayLike<number>;
 }
 
+/** The most tables of indices that stay on the device, unless one run uses more. Those longest unused go first. */
+export const MAX_TABLES = 256;
+
 interface Table {
   readonly copies: readonly Int32Array[];
   readonly refs: readonly Ref[];
+  /** Whether this run has used it, and so has compared the copies with the indices. */
   checked: boolean;
 }
 
@@ -26,6 +30,7 @@ export class Recorder {
   readonly mirror: Mirror;
   /** The values that the device keeps for us. */
   readonly held = new Set<number>();
+  /** In the order of their last use. */
   private readonly tables = new Map<string, Table>();
   private draft = new Draft();
 
@@ -104,8 +109,9 @@ export class Recorder {
     if (!table || !(table.checked || isCurrent(table))) {
       const refs = byRow(terms(), sizes).map((column) => this.draft.upload(column));
       table = { copies: indices.map((array) => array.slice()), refs, checked: true };
-      this.tables.set(key, table);
     }
+    this.tables.delete(key);
+    this.tables.set(key, table);
     table.checked = true;
     if (table.refs.length === 0) return this.filled(0, length);
     return this.draft.add({ kind: 'sparse' }, [...table.refs, this.ref(values), this.ref(x)], [length])[0];
@@ -121,7 +127,11 @@ export class Recorder {
   finish(wanted: readonly Vector[]): [Program, (values: Float32Array) => void] {
     const [reads, receive] = this.mirror.want(wanted);
     const live = this.mirror.seal();
-    for (const table of this.tables.values()) {
+    for (const [key, table] of this.tables) {
+      if (!table.checked && this.tables.size > MAX_TABLES) {
+        this.tables.delete(key);
+        continue;
+      }
       table.checked = false;
       for (const { id } of table.refs) live.add(id);
     }

@@ -7,6 +7,7 @@ import { layoutOf } from '../blocks/stack.js';
 import { deviceWorkspace } from './device-workspace.js';
 import { formula } from './formula.js';
 import { DeviceLostError } from './link.js';
+import { MAX_TABLES, Recorder } from './recorder.js';
 import { finish, finishAll } from './runs.js';
 import { cpuWorkspace, type PortableWorkspace } from './workspace.js';
 
@@ -134,5 +135,25 @@ describe('a device workspace', () => {
       },
       { timeout: 20_000 },
     );
+  });
+});
+
+describe('a recorder', () => {
+  it('frees the tables of indices that have gone longest unused, and makes them again when asked', () => {
+    const recorder = new Recorder(false);
+    const made = [];
+    const use = (name) => {
+      const terms = () => (made.push(name), { to: [0], from: [0] });
+      recorder.sparse(name, [], terms, [1, recorder.filled(1, 1)], 1);
+    };
+    const held = Array.from({ length: 2 * MAX_TABLES }, (_, k) => {
+      use('always');
+      use(`once ${k}`);
+      recorder.finish([]);
+      return recorder.held.size;
+    });
+    expect(held.at(-1)).toBe(held[MAX_TABLES]);
+    use('once 0');
+    expect(['always', 'once 0'].map((name) => made.filter((one) => one === name).length)).toEqual([1, 2]);
   });
 });
