@@ -31,3 +31,18 @@ export interface Plan {
   /** The kind of every stream, by name. */
   readonly streams: ReadonlyMap<string, StreamKind>;
 }
+
+export const operatorsOf = ({ operators }: Plan, type: string): PlanNode[] =>
+  operators.filter((node) => node.type === type);
+
+/** All that a node reads from, near ones first. */
+export function upstreamOf(plan: Plan, node: PlanNode): PlanNode[] {
+  const found = new Set([node]);
+  for (const { from } of found)
+    for (const other of [...plan.sources, ...plan.operators])
+      if (from.some((stream) => stream.split('.')[0] === other.name)) found.add(other);
+  return [...found].slice(1);
+}
+
+export const nearestUpstream = (plan: Plan, node: PlanNode, type: string): PlanNode | undefined =>
+  upstreamOf(plan, node).find((other) => other.type === type);

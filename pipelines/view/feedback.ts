@@ -2,10 +2,9 @@ import { createIntake } from '../../connectors/http/intake.js';
 import { refusal } from '../../records/access.js';
 import type { Source } from '../../records/ports.js';
 import type { Row } from '../../records/streams.js';
-import type { Plan, PlanNode } from '../plan.js';
+import { operatorsOf, type Plan, type PlanNode } from '../plan.js';
 
-export const classifiersOf = ({ operators }: Plan): PlanNode[] =>
-  operators.filter(({ type }) => type === 'nodeClassifier');
+export const classifiersOf = (plan: Plan): PlanNode[] => operatorsOf(plan, 'nodeClassifier');
 
 /** The stream on which a dashboard feeds a classifier. No pipeline can name it. */
 export const feedbackStream = (classifier: string): string => `$feedback:${classifier}`;

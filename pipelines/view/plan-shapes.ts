@@ -2,7 +2,7 @@ import type { FittedModel } from '../../models/collective/model.js';
 import type { Frames, SiteKey, ZoneShape } from '../../records/frames.js';
 import type { Zone } from '../../records/zones.js';
 import { readModel } from '../filter-files.js';
-import type { Plan, PlanNode } from '../plan.js';
+import { type Plan, type PlanNode, upstreamOf } from '../plan.js';
 import { readShapes, type Shapes } from './shapes.js';
 
 /** The most sites whose shapes are held ready. */
@@ -20,15 +20,6 @@ interface FilterShapes {
   readonly shapes: Shapes;
   readonly model?: FittedModel;
   readonly cells?: (zones: readonly string[]) => ZoneShape[];
-}
-
-/** All that a node reads from, near ones first. */
-export function upstreamOf(plan: Plan, node: PlanNode): PlanNode[] {
-  const found = new Set([node]);
-  for (const { from } of found)
-    for (const other of [...plan.sources, ...plan.operators])
-      if (from.some((stream) => stream.split('.')[0] === other.name)) found.add(other);
-  return [...found].slice(1);
 }
 
 async function cellShapes(): Promise<(zones: readonly string[]) => ZoneShape[]> {

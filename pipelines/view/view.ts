@@ -4,13 +4,13 @@ import type { Logger } from '../../records/ports.js';
 import type { About, Committed, DashboardView, RunStatus } from '../../records/status.js';
 import { type AlertEvent, isAlertStream } from '../../records/streams.js';
 import type { Zone } from '../../records/zones.js';
-import { diagnosesOf, openCauses, withDiagnosis } from './causes.js';
-import { openClasses, withClassifier } from './classes.js';
+import { operatorsOf, type Plan } from '../plan.js';
+import { shownFrames, TOPICS } from '../topics/frames.js';
+import { openCauses, openClasses } from './boards.js';
 import { classifiersOf, type Feedback, openFeedback } from './feedback.js';
 import { columnOf } from './frames.js';
+import { withLeads } from './leads.js';
 import { planShapes } from './plan-shapes.js';
-import type { Plan } from '../plan.js';
-import { shownFrames, TOPICS } from '../topics/frames.js';
 
 /** The most alert events that the dashboard holds, besides those that are firing. The store has the rest. */
 const MAX_ALERT_EVENTS = 20_000;
@@ -22,9 +22,6 @@ export interface Showing {
   /** How many were really in each zone. */
   truth?(site: string, time: number): ReadonlyMap<string, number> | undefined;
 }
-
-const withLeads = (plan: Plan, stream: string, events: AlertEvent[]): AlertEvent[] =>
-  withDiagnosis(plan, stream, withClassifier(plan, stream, events));
 
 function storedAlerts(plan: Plan, store: Store, { keptStreams }: RunStatus): AlertEvent[] {
   let events: AlertEvent[] = [];
@@ -61,7 +58,7 @@ export async function openView(
       };
   const classifiers = classifiersOf(plan).map(({ name }) => name);
   const classes = classifiers.length > 0 ? openClasses(plan, store, feedback) : undefined;
-  const diagnoses = diagnosesOf(plan).map(({ name }) => name);
+  const diagnoses = operatorsOf(plan, 'diagnose').map(({ name }) => name);
   const causes = diagnoses.length > 0 ? openCauses(plan, store) : undefined;
   const noFilter = plan.operators.every(({ type }) => type !== 'collectiveFilter');
   let events: AlertEvent[] | undefined;
