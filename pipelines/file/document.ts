@@ -1,17 +1,7 @@
 import { createReadStream } from 'node:fs';
-import {
-  type Document,
-  isAlias,
-  isMap,
-  isNode,
-  isScalar,
-  isSeq,
-  LineCounter,
-  parseDocument,
-  visit,
-  type YAMLError,
-} from 'yaml';
+import { type Document, visit, type YAMLError } from 'yaml';
 import { fileError } from '../../connectors/files/file-errors.js';
+import { parseYaml } from '../../connectors/files/yaml.js';
 import { InputError } from '../../records/errors.js';
 import { type Path, PipelineError } from './problems.js';
 
@@ -32,16 +22,7 @@ export interface PipelineDocument {
 /** Reads a YAML file. If its syntax is broken this throws, as further findings would be guesses. */
 export async function readDocument(source: string): Promise<PipelineDocument> {
   const text = await readText(source);
-  const lineCounter = new LineCounter();
-  const document = parseDocument(text, {
-    lineCounter,
-    prettyErrors: false,
-    merge: true,
-    stringKeys: true,
-    resolveKnownTags: false,
-    logLevel: 'error',
-  });
-  const lineAt = (offset = 0): number => lineCounter.linePos(offset).line;
+  const { document, lineAt, lineOf } = parseYaml(text, { uniqueKeys: true });
   const lines = text.split('\n');
 
   // One slip often gives several errors, so only the first on a line is kept.
@@ -73,7 +54,7 @@ export async function readDocument(source: string): Promise<PipelineDocument> {
   return {
     value: expand(document, source),
     problems: [...faults.values()],
-    lineOf: (path) => lineAt(offsetOf(document, path)),
+    lineOf,
   };
 }
 
@@ -119,22 +100,4 @@ function expand(document: Document, source: string): unknown {
     const reason = error instanceof ReferenceError ? 'its aliases expand too far' : (error as Error).message;
     throw new InputError(reason, { source });
   }
-}
-
-function offsetOf(document: Document, path: Path): number | undefined {
-  let node: unknown = document.contents;
-  let offset = document.contents?.range?.[0];
-  for (const key of path) {
-    if (isAlias(node)) node = node.resolve(document);
-    let mark: unknown;
-    if (isMap(node)) {
-      const pair = node.items.findLast((item) => isScalar(item.key) && item.key.value === key);
-      [mark, node] = [pair?.key, pair?.value];
-    } else if (isSeq(node)) {
-      mark = node = node.items[Number(key)];
-    }
-    if (!isNode(mark)) break;
-    offset = mark.range?.[0];
-  }
-  return offset;
 }

@@ -1,31 +1,17 @@
-import { isMap, isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import { isScalar, visit } from 'yaml';
 import { type CauseModel, compileCauseModel, type CompiledCauseModel } from '../../../records/cause-model.js';
 import { InputError, type Place, quote } from '../../../records/errors.js';
+import { parseYaml } from '../yaml.js';
 import { MAX_YAML_BYTES, MIB } from './limits.js';
-import { readWholeText } from './whole-text.js';
 
 const MAX_ALIASES = 1000;
-
-export async function readCauseModel(path: string): Promise<CompiledCauseModel> {
-  return parseCauseModel(await readWholeText(path, MAX_YAML_BYTES), path);
-}
 
 /** Causes and alarms, in YAML or JSON. */
 export function parseCauseModel(text: string, source: string): CompiledCauseModel {
   if (text.length > MAX_YAML_BYTES)
     throw new InputError(`the file is larger than the limit of ${MAX_YAML_BYTES / MIB} MiB`, { source });
-  const lineCounter = new LineCounter();
-  // The parser's own search for repeated keys takes quadratic time.
-  const document = parseDocument(text, {
-    lineCounter,
-    prettyErrors: false,
-    merge: true,
-    stringKeys: true,
-    uniqueKeys: false,
-    resolveKnownTags: false,
-    logLevel: 'error',
-  });
-  const placeAt = (offset = 0): Place => ({ source, line: lineCounter.linePos(offset).line });
+  const { document, lineAt, lineOf } = parseYaml(text, { uniqueKeys: false });
+  const placeAt = (offset?: number): Place => ({ source, line: lineAt(offset) });
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
     const reason = error.code === 'MULTIPLE_DOCS' ? 'a file holds one model' : error.message.slice(0, 200);
@@ -58,16 +44,5 @@ export function parseCauseModel(text: string, source: string): CompiledCauseMode
   } catch (fault) {
     throw new InputError(`not valid YAML: ${(fault as Error).message.slice(0, 200)}`, { source });
   }
-  return compileCauseModel(model as CauseModel, (path) => {
-    let node: unknown = document.contents;
-    let offset = document.contents?.range[0];
-    for (const name of path) {
-      const pair = isMap(node)
-        ? node.items.find(({ key }) => isScalar(key) && key.value === name)
-        : undefined;
-      if (!pair || !isScalar(pair.key)) break;
-      [node, offset] = [pair.value, pair.key.range?.[0]];
-    }
-    return placeAt(offset);
-  });
+  return compileCauseModel(model as CauseModel, (path) => ({ source, line: lineOf(path) }));
 }
