@@ -15,7 +15,7 @@ export default defineConfig({
             '**/node_modules',
             'dist',
             'bench/.venv',
-            'test/{data,services,browser,devices}',
+            'test/{data,services,browser,devices,install}',
             '**/*.slow.test.ts',
           ],
         },
@@ -30,6 +30,7 @@ export default defineConfig({
       },
       { test: { ...shared, name: 'data', include: ['test/data/*.test.ts'] } },
       { test: { ...shared, name: 'browser', include: ['test/browser/*.test.ts'], fileParallelism: false } },
+      { test: { ...shared, name: 'install', include: ['test/install/*.test.ts'], hookTimeout: 600_000 } },
       { test: { ...shared, name: 'devices', include: ['test/devices/*.test.ts'], hookTimeout: 300_000 } },
       {
         test: {

@@ -8,6 +8,8 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, wr
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundle } from './bundle.mjs';
+import { emitDeclarations, emitModules } from './emit.mjs';
+import { notices } from './notices.mjs';
 import { packTensorFlow } from './tensorflow.mjs';
 
 const SOURCES = ['cli', 'compute', 'connectors', 'dashboards', 'models', 'operators', 'pipelines', 'records'];
@@ -15,10 +17,11 @@ const SETTINGS = [
   'index.ts',
   'ops/build.mjs',
   'ops/bundle.mjs',
+  'ops/emit.mjs',
+  'ops/notices.mjs',
   'ops/tensorflow.mjs',
   'package-lock.json',
   'tsconfig.json',
-  'tsconfig.build.json',
 ];
 const GENERATED = {
   'compute/generated/binary.ts': () => compileAssembly('compute/assembly'),
@@ -85,10 +88,10 @@ if (flags.includes('--kernels')) {
   await compileKernels();
 } else if (flags.includes('--force') || !fresh) {
   console.error('Building Tallyflow...');
-  await compileKernels();
   rmSync('dist', { recursive: true, force: true });
-  run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
-  await bundle();
+  // The bundler is a process of its own, so it works beside the compilers.
+  const [bundled] = await Promise.all([bundle(), compileKernels().then(emitModules).then(emitDeclarations)]);
+  writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(bundled));
   chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, hash);
 }

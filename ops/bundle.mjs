@@ -1,12 +1,22 @@
 // Bundles the browser app. Run by itself, it rebuilds only that: node ops/bundle.mjs [FOLDER]
 import { fileURLToPath } from 'node:url';
 
-/** The live app is split, so that a base map's library loads only when it is used. A report is one script. */
+/**
+ * The live app is split, so that a base map's library loads only when it is used. A report is one script.
+ * Gives the source files that either holds code of.
+ */
 export async function bundle(outdir = 'dist/dashboards/public') {
   const { build } = await import('esbuild');
   /** @type {import('esbuild').BuildOptions} */
-  const shared = { bundle: true, minify: true, target: 'es2022', outdir, logLevel: 'warning' };
-  await Promise.all([
+  const shared = {
+    bundle: true,
+    minify: true,
+    target: 'es2022',
+    outdir,
+    logLevel: 'warning',
+    metafile: true,
+  };
+  const results = await Promise.all([
     build({ ...shared, entryPoints: { app: 'dashboards/app/live.tsx' }, format: 'esm', splitting: true }),
     build({
       ...shared,
@@ -15,6 +25,9 @@ export async function bundle(outdir = 'dist/dashboards/public') {
       external: ['maplibre-gl'],
     }),
   ]);
+  return results
+    .flatMap(({ metafile }) => Object.values(metafile?.outputs ?? {}))
+    .flatMap(({ inputs }) => Object.keys(inputs).filter((file) => inputs[file].bytesInOutput > 0));
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) await bundle(process.argv[2]);
