@@ -1,5 +1,5 @@
 # A demo on one machine: simulated counts → Kafka → Tallyflow → Kafka and InfluxDB → Grafana.
-# Kafka and InfluxDB have no passwords, so their ports are not published. See docs/runbook.md.
+# Kafka and InfluxDB have no passwords, so their ports are not published. See docs/production.md.
 services:
   kafka:
     image: apache/kafka:4.1.1

@@ -27,7 +27,7 @@ export const papers: Suite = async () => {
   return {
     about:
       "Test accuracy of each method under its paper's protocol, beside our GCN under the same one. Protocols " +
-      'differ, so compare within a row. docs/methods says what was scaled down.',
+      'differ, so compare within a row. docs/classes/methods.md says what was scaled down.',
     rows: rows.map((row) => Object.fromEntries(COLUMNS.map((column) => [column, row[column] ?? '']))),
   };
 };

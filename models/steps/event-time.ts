@@ -56,7 +56,7 @@ export const createEventTimeState = <In extends Timed>(): EventTimeState<In> => 
 
 /**
  * One site's event time: which timestamps to believe, and so how far the watermark has come. Results are lazy,
- * and must be read to their end before the next call. The rules are in docs/event-time.md.
+ * and must be read to their end before the next call. The rules are in docs/running/event-time.md.
  */
 export function eventTime<In extends Timed, Out>(
   settings: EventTimeSettings,
