@@ -14,7 +14,7 @@ export const LARGE_SITE = 2500;
 const [LAG, FLOWS, HOUR] = [6, 8 * LARGE_SITE, 3_600_000];
 
 /** Serves a large site, each of whose steps revises the whole lag window. Counts are random, below 10,000. */
-export async function serveLargeSite(): Promise<{ server: Server; commit(step: number): void }> {
+async function serveLargeSite(): Promise<{ server: Server; commit(step: number): void }> {
   const random = randomLcg(1);
   const zones = Array.from({ length: LARGE_SITE }, (_, i) => `zone ${i}`);
   const shapes = zones.map((zone, i) => ({ zone, x: (i % 50) + random(), y: Math.floor(i / 50) + random() }));

@@ -3,7 +3,7 @@ import { numberedVariables } from '../models/factors/builders.js';
 import { createRandom } from '../models/random.js';
 import type { FactorGraph, Findings, NoisyOrFactor, TableFactor } from '../records/factors.js';
 
-export const DISEASES = 100;
+const DISEASES = 100;
 const [FINDINGS, POSITIVE, NEGATIVE] = [200, 18, 10];
 const [PRIOR, LEAK] = [1e-3, 0.01];
 

@@ -10,10 +10,10 @@ import { createRandom } from '../models/random.js';
 import { simulateCity } from '../models/simulators/city.js';
 import { MAX_DISTRICTS } from '../models/simulators/city-map.js';
 import type { Frame } from '../models/simulators/simulation.js';
+import { HOUR } from '../records/duration.js';
 import type { Zone } from '../records/zones.js';
 import type { Counting } from './problems.js';
 
-const HOUR = 3_600_000;
 const PEOPLE_PER_ZONE = 40;
 const MOVE_SHARE = 0.1;
 /** In kilometres. */

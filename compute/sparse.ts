@@ -69,3 +69,10 @@ export function selection(picked: ArrayLike<number>, columns: number): Sparse {
   const starts = new Int32Array(rows + 1).map((_, i) => i);
   return { rows, columns, starts, indices: Int32Array.from(picked), values: new Float32Array(rows).fill(1) };
 }
+
+/** Each row scaled to a Euclidean length of 1. A row of zeros stays so. */
+export function unitLengths(matrix: Sparse): Sparse {
+  const squares = new Float64Array(matrix.rows);
+  entryRows(matrix).forEach((row, k) => (squares[row] += matrix.values[k] ** 2));
+  return mapEntries(matrix, (value, row) => value / (Math.sqrt(squares[row]) || 1));
+}

@@ -2,6 +2,7 @@
 // Every time is ISO 8601 on the site's own clock.
 import type { Convergence } from '../records/estimates.js';
 import type { ZoneShape } from '../records/frames.js';
+import type { About } from '../records/status.js';
 
 export interface SiteSummary {
   readonly filter: string;
@@ -13,20 +14,7 @@ export interface SiteSummary {
   readonly lastFinal?: string;
 }
 
-export interface Overview {
-  readonly name: string;
-  /** A report has no live mode and no pipeline. */
-  readonly kind: 'live' | 'demo' | 'report';
-  /** A sentence for the reader, such as what the demo simulates or what a report leaves out. */
-  readonly note?: string;
-  /** The URL of a MapLibre style. */
-  readonly mapStyle?: string;
-  /** The names of the pipeline's classifiers, if it has any, and then whether it has no filter. */
-  readonly classifiers?: readonly string[];
-  readonly onlyClasses?: boolean;
-  /** The same for its diagnoses. */
-  readonly diagnoses?: readonly string[];
-  readonly onlyCauses?: boolean;
+export interface Overview extends About {
   /** Empty until a first step has been estimated. */
   readonly sites: readonly SiteSummary[];
 }

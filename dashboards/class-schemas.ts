@@ -3,9 +3,9 @@ import { z } from 'zod';
 import type { ClassesView, ClassRoutes } from './class-api.js';
 import { exactly, zoneShape } from './schemas.js';
 
-export const MAX_LABELS = 1000;
+const MAX_LABELS = 1000;
 /** In characters, as in a graph. */
-export const MAX_NAME = 1024;
+const MAX_NAME = 1024;
 
 const { strictObject: object, array } = z;
 const [text, number, whole, flag] = [z.string(), z.number(), z.int(), z.boolean()];

@@ -67,7 +67,7 @@ const cause = z.preprocess(
   fields({ prior: chance, causedBy: causedBy.default({}) }),
 );
 
-export const causeModelSchema = fields({
+const causeModelSchema = fields({
   causes: byName(cause, '"power cut: 0.01"'),
   alarms: byName(fields({ falseAlarm: chance, causedBy }), '"no ping: { falseAlarm: ..., causedBy: ... }"'),
 });

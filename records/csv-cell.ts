@@ -12,7 +12,7 @@ function needsEscape(text: string): boolean {
 }
 
 /** Puts an apostrophe before text that a spreadsheet would run as a formula. */
-export function escapeFormula(text: string): string {
+function escapeFormula(text: string): string {
   return needsEscape(text) ? `'${text}` : text;
 }
 

@@ -75,8 +75,11 @@ export interface Committed {
 /** What the dashboard says of the run as a whole. */
 export interface About {
   readonly name: string;
+  /** A report has no live mode and no pipeline. */
   readonly kind: 'live' | 'demo' | 'report';
+  /** A sentence for the reader, such as what the demo simulates or what a report leaves out. */
   readonly note?: string;
+  /** The URL of a MapLibre style. */
   readonly mapStyle?: string;
   /** The names of the pipeline's classifiers, if it has any, and then whether it has no filter. */
   readonly classifiers?: readonly string[];

@@ -17,7 +17,7 @@ const RANDOM_DIRECTIONS = 2;
  * The worst relative error of the slopes of a repeatable `loss`, for each weight along its gradient, which
  * shows a wrong size, and along random directions, which show a missing part.
  */
-export function lossGradientError(loss: () => tf.Scalar, weights: readonly Parameter[]): number {
+function lossGradientError(loss: () => tf.Scalar, weights: readonly Parameter[]): number {
   const random = createRandom(1, 11);
   return tf.tidy(() => {
     const { value, grads } = tf.variableGrads(loss, [...weights]);

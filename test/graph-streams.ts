@@ -8,10 +8,7 @@ import type { Job, Result } from '../models/graphs/live/versions.js';
 import type { ClassChange, EdgeEvent, GraphEvent, ModelVersion, NodeEvent } from '../records/graphs.js';
 import { Rejection } from '../records/streams.js';
 
-export function nodeEvent(
-  { graph: { features, bare }, labels: { given } }: Problem,
-  node: number,
-): NodeEvent {
+function nodeEvent({ graph: { features, bare }, labels: { given } }: Problem, node: number): NodeEvent {
   const [from, to] = [features.starts[node], features.starts[node + 1]];
   const entries = Array.from(features.indices.subarray(from, to), (column, k) => [
     column,
@@ -24,7 +21,7 @@ export function nodeEvent(
   };
 }
 
-export function edgeEvents({ edges }: Graph): EdgeEvent[] {
+function edgeEvents({ edges }: Graph): EdgeEvent[] {
   return Array.from(entryRows(edges)).flatMap((node, k) =>
     node < edges.indices[k] ? [{ source: String(node), target: String(edges.indices[k]) }] : [],
   );

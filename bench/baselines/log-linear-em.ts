@@ -30,10 +30,7 @@ const norm = (values: Float64Array): number => Math.hypot(...values);
 const shifted = (from: Float64Array, factor: number, by: Float64Array): Float64Array =>
   from.map((value, k) => value + factor * by[k]);
 
-export function chancesOf(
-  { pairs: { starts }, features }: LogLinearMoves,
-  weights: Float64Array,
-): Float64Array[] {
+function chancesOf({ pairs: { starts }, features }: LogLinearMoves, weights: Float64Array): Float64Array[] {
   const size = weights.length;
   return features.map((values) => {
     const chances = new Float64Array(values.length / size);

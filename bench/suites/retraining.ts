@@ -6,6 +6,7 @@ import { createRandom } from '../../models/random.js';
 import { encodeState } from '../../connectors/store/codec.js';
 import { noisyProblem, readDataset } from '../../test/data/graphs.js';
 import { eventsByNode, liveSite } from '../../test/graph-streams.js';
+import { mean } from '../learning/labelled.js';
 import { atMost, duration, type Row, type Suite } from '../report.js';
 
 const PARTS = 20;
@@ -17,8 +18,6 @@ async function cpu<Made>(work: () => Made | Promise<Made>): Promise<[seconds: nu
   const { user, system } = process.cpuUsage(start);
   return [(user + system) / 1e6, made];
 }
-
-const mean = (values: number[]): number => values.reduce((sum, value) => sum + value) / values.length;
 
 /** Cora's nodes in a random order, each with its edges, against one fit of the whole with the same labels. */
 async function streamCora(

@@ -33,7 +33,7 @@ export interface ChosenSite extends SiteSummary {
 }
 
 export const ALERTS_A_PAGE = 200;
-export const siteId = ({ filter, site }: SiteQuery): string => JSON.stringify([filter, site]);
+const siteId = ({ filter, site }: SiteQuery): string => JSON.stringify([filter, site]);
 
 /** Asks for what all pages share, and follows the chosen site. */
 export function useBoard(feed: Feed, navigation: Navigation, theme: Theme): Answer<Board> {

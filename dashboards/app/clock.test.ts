@@ -1,6 +1,7 @@
 import { DateTime } from 'luxon';
 import { expect, test } from 'vitest';
-import { clockText, dateText, DAY, durationText, HOUR, ticks } from './clock.js';
+import { DAY, HOUR } from '../../records/duration.js';
+import { clockText, dateText, durationText, ticks } from './clock.js';
 
 const hourly = (start: string, zone: string, hours: number) =>
   Array.from({ length: hours }, (_, hour) =>

@@ -1,13 +1,12 @@
 // Times are shown on the site's clock, which every time from the API carries. The browser's zone is never used.
-export const MINUTE = 60_000;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
+import { DAY, HOUR, MINUTE } from '../../records/duration.js';
+import { leading } from '../../records/leading.js';
 
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 const WEEKDAYS = ['Sun', 'Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat'];
 
 /** Milliseconds east of UTC. */
-export function offsetOf(time: string): number {
+function offsetOf(time: string): number {
   const [, sign, hours, minutes] = /([+-])(\d\d):(\d\d)$/.exec(time) ?? [];
   return sign ? Number(`${sign}1`) * (Number(hours) * HOUR + Number(minutes) * MINUTE) : 0;
 }
@@ -48,13 +47,7 @@ export function durationText(duration: number): string {
 
 /** The index of the last row at or before a moment, or -1. */
 export function indexAt(rows: readonly { readonly time: string }[], moment: number): number {
-  let [low, high] = [0, rows.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (Date.parse(rows[middle].time) <= moment) low = middle + 1;
-    else high = middle;
-  }
-  return low - 1;
+  return leading(rows, ({ time }) => Date.parse(time) <= moment) - 1;
 }
 
 const INTERVALS = [

@@ -8,7 +8,7 @@ import { readCursor } from './query-text.js';
 export const spellOf = ({ id, since }: AlertEvent): string => `${since} ${id}`;
 
 /** One event that stands for both. A spell is described by what made it fire, and once resolved it stays so. */
-export function mergeSpell(known: AlertEvent | undefined, event: AlertEvent): AlertEvent {
+function mergeSpell(known: AlertEvent | undefined, event: AlertEvent): AlertEvent {
   if (!known) return event;
   const { message } = known.status === 'resolved' && event.status === 'firing' ? event : known;
   return { ...(known.status === 'resolved' ? known : event), message };

@@ -5,7 +5,7 @@ import { round } from './query-text.js';
 import type { Site, Totals } from './site.js';
 
 /** More lines than this make a map unreadable. */
-export const MAX_MAP_FLOWS = 1000;
+const MAX_MAP_FLOWS = 1000;
 
 /** As many digits as a map can show, since these numbers are most of what a live client is sent. */
 function coarse(value: number): number {

@@ -1,4 +1,5 @@
 import type { Frames, SiteKey, ZoneShape } from '../../records/frames.js';
+import { leading } from '../../records/leading.js';
 import type { AlertEvent } from '../../records/streams.js';
 import { formatTime } from '../../records/time-text.js';
 import type { Overview, PageQuery, Queries, SiteSummary, TimelineRow } from '../api.js';
@@ -7,7 +8,7 @@ import { flowTotals } from './flow-totals.js';
 import { mapFrameOf, timelineRowOf } from './map-frame.js';
 import { createPace } from './pace.js';
 import { readCursor, round } from './query-text.js';
-import { countBefore, leading, type Site, stepsAllowed } from './site.js';
+import { countBefore, type Site, stepsAllowed } from './site.js';
 import { createSites } from './sites.js';
 import { zoneHistory } from './zone-history.js';
 

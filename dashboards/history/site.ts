@@ -1,5 +1,6 @@
 import { InputError, quote } from '../../records/errors.js';
 import type { Column, Frame, Frames, SiteKey, ZoneShape } from '../../records/frames.js';
+import { leading } from '../../records/leading.js';
 import { formatTime } from '../../records/time-text.js';
 import type { RangeQuery } from '../api.js';
 import { type Layout, layoutOf } from './layout.js';
@@ -7,24 +8,13 @@ import { QueryError, readTime } from './query-text.js';
 
 /** One query reads at most this many steps, and this many zones times steps. */
 export const MAX_STEPS = 20_000;
-export const MAX_CELLS = 25_000_000;
+const MAX_CELLS = 25_000_000;
 
 export const keyText = ({ filter, site }: SiteKey): string => JSON.stringify([filter, site]);
 
 /** How many of the sorted times are before `time`. */
 export function countBefore(times: readonly number[], time: number): number {
   return leading(times, (each) => each < time);
-}
-
-/** The length of the first run of items that pass, where none passes after it. */
-export function leading<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (passes(items[middle])) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 export interface Totals {

@@ -3,7 +3,7 @@ import { mapFrameOf, timelineRowOf } from '../history/map-frame.js';
 import { countBefore, type Site } from '../history/site.js';
 
 /** Bytes in one update of a site, unless its newest step alone is larger. */
-export const MAX_UPDATE = 100_000;
+const MAX_UPDATE = 100_000;
 /** Room for an event's id. */
 const ID_BYTES = 40;
 

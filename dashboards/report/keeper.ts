@@ -1,7 +1,7 @@
 import type { Band, Frame } from '../../records/frames.js';
 
 /** Flows are thinned no further than this many a step. After that, steps go. */
-export const FEWEST_FLOWS = 100;
+const FEWEST_FLOWS = 100;
 /** About what a frame's own objects take, apart from its arrays. */
 const FRAME_BYTES = 600;
 

@@ -9,7 +9,7 @@ import type { FilterSettings } from './options.js';
 import type { NoiseLevel } from './warm-up.js';
 
 /** The most entries of an emission matrix, zones × sensors. */
-export const MAX_EMISSION = 20_000_000;
+const MAX_EMISSION = 20_000_000;
 
 /** What does the counting at a site: a counter in each zone, or sensors that each see several. */
 export interface Counters {

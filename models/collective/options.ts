@@ -13,8 +13,8 @@ import type {
 
 import type { FittedModel } from './model-format.js';
 
-export const MAX_LAG = 1000;
-export const MAX_WARM_UP = 48;
+const MAX_LAG = 1000;
+const MAX_WARM_UP = 48;
 export const MAX_HORIZON = 500;
 
 /** The filter's plain settings. Validation, defaults and help text all come from here. */

@@ -3,7 +3,7 @@ import type { Layout } from '../factors/layout.js';
 import type { Cause, Changes, Reading } from './network.js';
 import type { Solver, Solvers } from './solver.js';
 
-export const MAX_WITNESSES = 5;
+const MAX_WITNESSES = 5;
 /** The most readings that are weighed for one cause, and for all causes after one change. Each costs a solve. */
 const [MAX_CANDIDATES, MAX_WEIGHED] = [12, 48];
 /** The most variables that are searched for a cause's nearest readings. */

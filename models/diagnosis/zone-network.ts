@@ -7,7 +7,7 @@ import { districtsOf, groupsOf } from './districts.js';
 import type { Cause, Network } from './network.js';
 
 /** The most zones of one site that a model is built for. */
-export const MAX_DIAGNOSED_ZONES = 5000;
+const MAX_DIAGNOSED_ZONES = 5000;
 
 /** The chance that a cause of each kind begins at any one step. */
 export type Priors = Readonly<Record<CauseKind, number>>;

@@ -1,5 +1,6 @@
 import { createRandom } from '../random.js';
 import { inferenceOf, propagationRefusal } from './bp.js';
+import { rootOf } from './disjoint-sets.js';
 import { layOut, type Layout } from './layout.js';
 import type { InferenceMethod } from './method.js';
 import { createPropagation, type Weights } from './propagation.js';
@@ -16,20 +17,16 @@ export function reweighted({ graph, edgeFactor }: Layout, power: (factor: number
 }
 
 /** For each factor, the share of a set of random forests that hold it. None is 0, and on a tree all are 1. */
-export function forestShares({ graph, states }: Layout, seed: number): Float64Array {
+function forestShares({ graph, states }: Layout, seed: number): Float64Array {
   const { uniform } = createRandom(seed);
   const uses = new Float64Array(graph.factors.length);
   const order = new Int32Array(uses.length).map((_, f) => f);
   for (let forest = 0; forest < FORESTS; forest++) {
     const parents = states.map((_, v) => v);
-    const rootOf = (v: number): number => {
-      while (parents[v] !== v) v = parents[v] = parents[parents[v]];
-      return v;
-    };
     // The least used go first, which evens out the shares.
     const ranks = uses.map((count) => count + uniform());
     for (const f of order.sort((a, b) => ranks[a] - ranks[b])) {
-      const roots = graph.factors[f].variables.map(rootOf);
+      const roots = graph.factors[f].variables.map((v) => rootOf(parents, v));
       if (new Set(roots).size < roots.length) continue;
       for (const root of roots) parents[root] = roots[0];
       uses[f]++;

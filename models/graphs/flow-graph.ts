@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import { durationOption } from '../../records/components.js';
+import { DAY, HOUR } from '../../records/duration.js';
 import type { Estimate } from '../../records/estimates.js';
 import type { GraphEvent } from '../../records/graphs.js';
 import type { Row } from '../../records/streams.js';
 import { sum } from '../sum.js';
 import { addFlows, edgeEvents, type FlowEdges, forgetZone, noEdges } from './flow-edges.js';
 
-const HOUR = 3_600_000;
-const DAY = 24 * HOUR;
 /** Added to each hour's share of the mean, so that an empty hour has a logarithm. */
 const FLOOR = 0.1;
 /** A zone that has been absent for so many half-lives is removed. */

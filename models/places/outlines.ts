@@ -3,7 +3,7 @@ import type { Outline } from '../../records/frames.js';
 type Point = readonly [number, number];
 
 /** The most points in all the outlines of one site. */
-export const MAX_OUTLINE_POINTS = 100_000;
+const MAX_OUTLINE_POINTS = 100_000;
 
 /** The centroid of the largest polygon's edge. */
 export function centreOf(outline: Outline): Point {

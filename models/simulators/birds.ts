@@ -1,4 +1,5 @@
 import { MAX_COUNT } from '../../records/counts.js';
+import { DAY } from '../../records/duration.js';
 import { InputError } from '../../records/errors.js';
 import type { Flow } from '../../records/estimates.js';
 import { createRandom } from '../random.js';
@@ -47,7 +48,7 @@ const MAX_SIDE = 64;
 const MAX_WEIGHT = 1e6;
 const MAX_DETECTION_RATE = 1000;
 
-const WEEK = 7 * 24 * 3_600_000;
+const WEEK = 7 * DAY;
 const START = Date.UTC(2025, 1, 3);
 const STREAM = { moves: 0, noise: 1, firstWind: 2 };
 

@@ -1,3 +1,4 @@
+import { HOUR } from '../../records/duration.js';
 import type { Flow } from '../../records/estimates.js';
 import type { Zone } from '../../records/zones.js';
 import { createRandom } from '../random.js';
@@ -26,7 +27,6 @@ export interface CitySimulation extends Simulation {
 /** Each person is simulated, so time and memory grow with their number. */
 const MAX_POPULATION = 1_000_000;
 
-const HOUR = 3_600_000;
 /** The city's clock has no daylight saving. */
 const OFFSET = 60;
 /** Midnight at the start of a Monday, local time. */

@@ -3,8 +3,8 @@ import { InputError, quote } from '../../records/errors.js';
 
 export const MAX_VARIABLES = 100_000;
 /** The states of all variables plus the entries of all potentials: 160 MB of float64. */
-export const MAX_ENTRIES = 20_000_000;
-export const MAX_SWEEPS = 1_000_000;
+const MAX_ENTRIES = 20_000_000;
+const MAX_SWEEPS = 1_000_000;
 /** Totals may differ by this share, which covers histograms that were rounded to seven digits. */
 const TOTALS_SLACK = 1e-6;
 

@@ -27,7 +27,7 @@ const CLASSIFIER = 'districts';
 /** Commuters join unlike districts, so a district's own day counts for most. Eighteen labels are too few to show `auto` that. */
 export const DISTRICT_MODEL = { method: 'diffusion', options: { teleport: 0.7, steps: 2 } } as const;
 
-export const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOptions>> = {
+const DEMOS: Record<Scenario, { note: string } & z.input<typeof alertOptions>> = {
   city: {
     note: 'A simulated city, at an hour every two seconds. Tallyflow sees only a noisy count of each district. Now and then a crowd gathers or a counter dies. In the first minute a gateway fails and some districts are evacuated: Causes tells which is which.',
     rules: {
@@ -82,7 +82,7 @@ export async function writeZones(path: string, scene: Scene): Promise<void> {
 }
 
 /** Looks up the truth in a second run of the simulation, so that it never passes through the pipeline. */
-export function truthOf({ zones, frames }: Simulation): (time: number) => Map<string, number> | undefined {
+function truthOf({ zones, frames }: Simulation): (time: number) => Map<string, number> | undefined {
   const coming = frames()[Symbol.iterator]();
   const recent = new Map<number, Float64Array>();
   let newest = -Infinity;

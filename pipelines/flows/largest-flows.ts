@@ -1,7 +1,7 @@
 import type { Flow } from '../../records/estimates.js';
 
 /** The most pairs of zones whose totals are kept. */
-export const MAX_PAIRS = 250_000;
+const MAX_PAIRS = 250_000;
 
 export interface SiteFlow extends Flow {
   readonly site: string;

@@ -13,7 +13,7 @@ import { Pool } from './pool.js';
 import type { Admitted, Emission, Host, Tick } from './types.js';
 
 /** The most records that wait for their site's turn. Past that, no more are admitted. */
-export const MAX_BACKLOG = 100_000;
+const MAX_BACKLOG = 100_000;
 /** How often quiet sites are told of the clock, in milliseconds. */
 const TICK = 1000;
 

@@ -13,7 +13,7 @@ function runs(path: string): boolean {
   }
 }
 
-export function findChromium(): string {
+function findChromium(): string {
   const { CHROMIUM, PATH = '' } = process.env;
   const names = ['chromium', 'chromium-browser', 'google-chrome'];
   const places = CHROMIUM

@@ -49,7 +49,7 @@ function memoryLog() {
 }
 
 /** What outlives a process: the last checkpoint. */
-export function memoryStore() {
+function memoryStore() {
   return { saved: undefined as unknown, items: [] as OutboxItem[], last: 0 };
 }
 

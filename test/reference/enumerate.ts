@@ -2,7 +2,7 @@ import { createRandom } from '../../models/random.js';
 import type { Factor, FactorGraph, Findings } from '../../records/factors.js';
 
 /** A factor's weight, straight from its definition, given a state for every variable of the graph. */
-export function weightOf(graph: FactorGraph, factor: Factor, states: ArrayLike<number>): number {
+function weightOf(graph: FactorGraph, factor: Factor, states: ArrayLike<number>): number {
   if (factor.kind === 'sampled') return factor.value(Int32Array.from(factor.variables, (v) => states[v]));
   if (factor.kind === 'table') {
     let index = 0;

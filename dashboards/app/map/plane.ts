@@ -19,7 +19,7 @@ export interface Plane {
   readonly earth?: { readonly zoom: number; lonLat(point: Point): [number, number] };
 }
 
-export const SPAN = 1000;
+const SPAN = 1000;
 const RADIANS = Math.PI / 180;
 const METRES_PER_DEGREE = 111_320;
 const MAX_LATITUDE = 85.05;

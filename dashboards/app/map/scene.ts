@@ -49,7 +49,7 @@ export interface Scene {
   widthOf(moves: number): number;
 }
 
-export const UNPLACED = 'no position';
+const UNPLACED = 'no position';
 /** Pixels that an arrow to somewhere off the map reaches past its circle. */
 const STUB = 44;
 const MIN_RADIUS = 1.5;

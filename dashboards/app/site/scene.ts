@@ -1,8 +1,9 @@
 import { useMemo } from 'preact/hooks';
+import { DAY } from '../../../records/duration.js';
 import { OUTSIDE } from '../../../records/zones.js';
 import type { FlowRow, MapFrame, SiteLayout, TimelineRow } from '../../api.js';
 import type { Board, ChosenSite } from '../board.js';
-import { DAY, utc } from '../clock.js';
+import { utc } from '../clock.js';
 import type { Answer } from '../data/asker.js';
 import { useAnswer } from '../data/hooks.js';
 

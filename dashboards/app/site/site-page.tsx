@@ -1,10 +1,11 @@
 import type { JSX } from 'preact';
 import { useCallback, useMemo } from 'preact/hooks';
+import { DAY } from '../../../records/duration.js';
 import type { AlertRow, TimelineRow } from '../../api.js';
 import { firingDuring } from '../alerts/alert-link.js';
 import type { Board, ChosenSite } from '../board.js';
 import { useAffected } from '../causes/affected.js';
-import { DAY, indexAt, momentText } from '../clock.js';
+import { indexAt, momentText } from '../clock.js';
 import { useAnswer, useKeys } from '../data/hooks.js';
 import { stepOf } from '../data/rows.js';
 import { ZoneMap } from '../map/zone-map.js';

@@ -1,5 +1,5 @@
+import { DAY, HOUR, MINUTE } from '../../../records/duration.js';
 import type { ForecastRow, HistoryRow } from '../../api.js';
-import { DAY, HOUR, MINUTE } from '../clock.js';
 
 export interface ZoneHistory {
   readonly rows: readonly HistoryRow[];

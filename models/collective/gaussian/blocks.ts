@@ -5,7 +5,7 @@ import type { Matrix } from '../../../compute/matrices.js';
 import type { Movement } from '../movement/movement.js';
 
 /** Up to this many zones, the covariance is whole. */
-export const FULL_COVARIANCE_ZONES = 128;
+const FULL_COVARIANCE_ZONES = 128;
 
 /** Groups of neighbouring zones. Covariance is kept within a group, and dropped between groups. */
 export interface Blocks {

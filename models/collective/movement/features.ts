@@ -1,12 +1,13 @@
 import type { Pattern, Vector, Workspace } from '../../../compute/kernels.js';
 import type { Step } from '../../../records/counts.js';
 import { InputError, quote } from '../../../records/errors.js';
+import { leading } from '../../../records/leading.js';
 import type { MoveFeatures, Wind } from '../../../records/zones.js';
 import type { Geometry } from './geometry.js';
 import type { ZoneIndex } from './given.js';
 import type { MoveTable } from './table.js';
 
-export const MAX_FEATURES = 16;
+const MAX_FEATURES = 16;
 export const MAP_FEATURES = ['distance', 'east', 'north'];
 
 /** When a step starts and ends. */
@@ -34,13 +35,7 @@ export interface FeatureSources {
 
 /** The number of leading rows that are earlier than `time`. */
 function countBefore(rows: readonly { time?: number }[], time: number): number {
-  let [low, high] = [0, rows.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if ((rows[middle].time ?? 0) < time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return leading(rows, (row) => (row.time ?? 0) < time);
 }
 
 function byTime<Row extends { time?: number }>(rows: readonly Row[]): Row[] {

@@ -1,5 +1,6 @@
 import { MAX_COUNT, type Step } from '../../../records/counts.js';
 import { describePlace, InputError, quote } from '../../../records/errors.js';
+import { leading } from '../../../records/leading.js';
 import { formatTime } from '../../../records/time-text.js';
 import { type Move, OUTSIDE } from '../../../records/zones.js';
 import type { Site } from '../site.js';
@@ -29,13 +30,7 @@ function byTime(moves: readonly Move[]): readonly Timed[] {
 }
 
 function firstFrom(rows: readonly Timed[], time: number): number {
-  let [low, high] = [0, rows.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (rows[middle].time < time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return leading(rows, (row) => row.time < time);
 }
 
 const at = ({ place }: Move): string => (place ? ` (${describePlace(place)})` : '');

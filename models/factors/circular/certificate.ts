@@ -20,7 +20,7 @@ const POWER_STEPS = 200;
  * Multiplies by A without forming it. For edge e = [i, j], entry 2e is the message i→j and 2e + 1 is j→i.
  * Row i→j holds tanh|βJ| times |κ_i| for each other message into i, and times |κ_i − α| for j→i.
  */
-export function influence(
+function influence(
   { fields, edges }: IsingModel,
   { alpha, beta, kappa }: CircularParameters,
 ): (vector: Float64Array, product: Float64Array) => void {

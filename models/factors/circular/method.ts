@@ -1,5 +1,6 @@
 import { propagationRefusal } from '../bp.js';
 import type { IsingModel } from '../builders.js';
+import { rootOf } from '../disjoint-sets.js';
 import type { InferenceMethod } from '../method.js';
 import { runCircular, uniformParameters } from './parameters.js';
 import { spinRefusal, toSpins } from './spins.js';
@@ -12,13 +13,10 @@ const FITTING_SHARE = 0.75;
 
 function hasLoop({ fields, edges }: IsingModel): boolean {
   const parents = Int32Array.from(fields, (_, i) => i);
-  const root = (node: number): number => {
-    while (parents[node] !== node) node = parents[node] = parents[parents[node]];
-    return node;
-  };
   for (const [i, j] of edges) {
-    if (root(i) === root(j)) return true;
-    parents[root(i)] = root(j);
+    const [a, b] = [rootOf(parents, i), rootOf(parents, j)];
+    if (a === b) return true;
+    parents[a] = b;
   }
   return false;
 }

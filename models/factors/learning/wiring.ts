@@ -6,7 +6,7 @@ import type { FactorGraph, Findings } from '../../../records/factors.js';
 import { jointSize, tableOf } from '../builders.js';
 
 /** The most rows that any tensor may have. */
-export const MAX_TERMS = 2 ** 22;
+const MAX_TERMS = 2 ** 22;
 /** The most numbers that the sweeps may keep for a gradient, counted as terms × sweeps × examples. */
 export const MAX_TAPE = 2 ** 26;
 /** A table's entry counts as at least e^−50 of its largest, so that no message is zero in float32. */
@@ -45,7 +45,7 @@ export interface Wiring {
   readonly rebase: Sparse;
 }
 
-export function groupsOf(lengths: readonly number[]): Groups {
+function groupsOf(lengths: readonly number[]): Groups {
   const starts = new Int32Array(lengths.length + 1);
   lengths.forEach((length, g) => (starts[g + 1] = starts[g] + length));
   const owners = new Int32Array(starts[lengths.length]);

@@ -12,7 +12,7 @@ export interface Bins {
 }
 
 /** The outermost bins' log-odds. No message is surer than 1 in 2,982. */
-export const RANGE = 8;
+const RANGE = 8;
 
 export function createBins(count: number): Bins {
   const middle = (count - 1) / 2;

@@ -6,7 +6,7 @@ import { jointSize } from '../builders.js';
 import type { Reduction } from '../reduce.js';
 
 /** A factor's weight, given the state of each of its variables. */
-export function weightAt(graph: FactorGraph, factor: Factor, states: Int32Array): number {
+function weightAt(graph: FactorGraph, factor: Factor, states: Int32Array): number {
   if (factor.kind === 'sampled') {
     const value = factor.value(states);
     if (value >= 0 && value < Infinity) return value;

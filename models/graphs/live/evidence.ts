@@ -38,7 +38,7 @@ export function disputedRun(agreements: readonly boolean[], usual: number): Run 
 }
 
 /** Whether `right` of `count` is clearly more than the share `expected`. */
-export function clearlyAbove(right: number, count: number, expected: number): boolean {
+function clearlyAbove(right: number, count: number, expected: number): boolean {
   const term = (seen: number, chance: number): number => seen && seen * Math.log(seen / (count * chance));
   return right > count * expected && term(right, expected) + term(count - right, 1 - expected) >= CLEAR;
 }

@@ -19,7 +19,7 @@ const HELD_OUT_IN_DISPUTE = 0.4;
 const FEW = 10;
 
 /** In [0, 1), and fixed by the id alone: FNV-1a, and then MurmurHash3's finaliser. */
-export function lot(id: string): number {
+function lot(id: string): number {
   let hash = 0x811c9dc5;
   for (let k = 0; k < id.length; k++) hash = Math.imul(hash ^ id.charCodeAt(k), 0x01000193);
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);

@@ -1,4 +1,4 @@
-import { entryRows, mapEntries, type Sparse, sparseOf } from '../../../compute/sparse.js';
+import { entryRows, type Sparse, sparseOf, unitLengths } from '../../../compute/sparse.js';
 import { borrowBackend, sparseProduct, tf } from '../../../compute/tensors.js';
 import { InputError } from '../../../records/errors.js';
 import type { Random } from '../../random.js';
@@ -149,10 +149,4 @@ function walkStep(edges: Sparse, alpha: number): Sparse {
     alone.map(() => alpha),
   );
   return sparseOf(edges.rows, edges.rows, [...rows, ...alone], [...edges.indices, ...alone], chances);
-}
-
-function unitLengths(matrix: Sparse): Sparse {
-  const squares = new Float64Array(matrix.rows);
-  entryRows(matrix).forEach((row, k) => (squares[row] += matrix.values[k] ** 2));
-  return mapEntries(matrix, (value, row) => value / (Math.sqrt(squares[row]) || 1));
 }

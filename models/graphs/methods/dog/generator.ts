@@ -1,4 +1,4 @@
-import { entryRows, mapEntries, type Sparse } from '../../../../compute/sparse.js';
+import { unitLengths } from '../../../../compute/sparse.js';
 import { tf } from '../../../../compute/tensors.js';
 import { drawBatch, pickRows, pickSparseRows } from '../../batches.js';
 import { checkCounts } from '../../counts.js';
@@ -34,12 +34,6 @@ export const generatorDefaults = {
 
 /** Synthetic nodes are decoded in parts of this many, as a part's features are dense for a moment. */
 const PART = 256;
-
-function unitLengths(matrix: Sparse): Sparse {
-  const squares = new Float64Array(matrix.rows);
-  entryRows(matrix).forEach((row, k) => (squares[row] += matrix.values[k] ** 2));
-  return mapEntries(matrix, (value, row) => value / (Math.sqrt(squares[row]) || 1));
-}
 
 /** Yields the stages that train the autoencoder and the denoiser, and returns the nodes that they make. */
 export async function* generate(
