@@ -7,7 +7,7 @@ import { SILENT } from '../pipelines/graph.js';
 import { createStatus } from '../pipelines/runner/runner.js';
 import type { Server } from '../records/access.js';
 import type { Frame } from '../records/frames.js';
-import type { Committed, DashboardView } from '../records/status.js';
+import type { Committed, DashboardView } from '../records/view.js';
 import { launch, visit } from '../test/browser/browser.js';
 
 export const LARGE_SITE = 2500;

@@ -1,4 +1,4 @@
-import type { Monitor } from '../pipelines/estimation.js';
+import type { Monitor } from '../pipelines/monitor.js';
 import { percent, plural } from './numbers.js';
 import { printable, type Terminal } from './terminal.js';
 

@@ -2,7 +2,7 @@
 // Every time is ISO 8601 on the site's own clock.
 import type { Convergence } from '../records/estimates.js';
 import type { ZoneShape } from '../records/frames.js';
-import type { About } from '../records/status.js';
+import type { About } from '../records/view.js';
 
 export interface SiteSummary {
   readonly filter: string;

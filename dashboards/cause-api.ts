@@ -1,6 +1,6 @@
 // What the Causes page asks, and what it is told. Every time is ISO 8601 on the site's own clock.
 import type { Diagnosis, Provenance } from '../records/causes.js';
-import type { CauseKey, CauseSummary } from '../records/status.js';
+import type { CauseKey, CauseSummary } from '../records/view.js';
 
 export type { CauseKey };
 

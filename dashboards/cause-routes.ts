@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { refusal } from '../records/access.js';
 import type { CauseBoard, Diagnosis } from '../records/causes.js';
-import type { CauseKey, CauseSummary, DashboardView } from '../records/status.js';
+import type { CauseKey, CauseSummary, DashboardView } from '../records/view.js';
 import { formatTime } from '../records/time-text.js';
 import type { CausesView, DiagnosisRow } from './cause-api.js';
 import * as schemas from './cause-schemas.js';

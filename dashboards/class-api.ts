@@ -1,7 +1,7 @@
 // What the Classes page asks and sends, and what it is told.
 import type { ZoneShape } from '../records/frames.js';
 import type { ClassBoard, ModelVersion } from '../records/graphs.js';
-import type { BoardKey, BoardSummary } from '../records/status.js';
+import type { BoardKey, BoardSummary } from '../records/view.js';
 
 export type { BoardKey, BoardSummary };
 export type ClassNode = ClassBoard['nodes'][number];

@@ -4,7 +4,7 @@ import { refusal } from '../records/access.js';
 import { DEFAULT_SITE } from '../records/counts.js';
 import { quote } from '../records/errors.js';
 import type { ClassBoard, ModelVersion } from '../records/graphs.js';
-import type { BoardKey, BoardSummary, Classes, DashboardView } from '../records/status.js';
+import type { BoardKey, BoardSummary, Classes, DashboardView } from '../records/view.js';
 import { formatTime } from '../records/time-text.js';
 import type { ClassesView, VersionRow } from './class-api.js';
 import * as schemas from './class-schemas.js';

@@ -2,7 +2,7 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import { refusal } from '../records/access.js';
 import type { Logger } from '../records/ports.js';
-import type { DashboardView } from '../records/status.js';
+import type { DashboardView } from '../records/view.js';
 import type { SiteQuery } from './api.js';
 import type { Sites } from './history/sites.js';
 import { Hub } from './live/hub.js';

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { refusal } from '../records/access.js';
-import type { DashboardView } from '../records/status.js';
+import type { DashboardView } from '../records/view.js';
 
 export const PAGE_ROUTES = ['/', '/favicon.svg', '/assets/:name'];
 

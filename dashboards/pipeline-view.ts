@@ -1,5 +1,6 @@
 import type { Frame, SiteKey } from '../records/frames.js';
-import type { DashboardView, SiteStatus } from '../records/status.js';
+import type { DashboardView } from '../records/view.js';
+import type { SiteStatus } from '../records/status.js';
 import { formatTime } from '../records/time-text.js';
 import type { PipelineView } from './api.js';
 import { healthOf } from './health.js';

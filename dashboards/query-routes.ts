@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import type { DashboardView } from '../records/status.js';
+import type { DashboardView } from '../records/view.js';
 import type { Queries } from './api.js';
 import { pipelineViewOf } from './pipeline-view.js';
 import { pipelineAnswer, QUERIES, routeSchema } from './schemas.js';

@@ -1,6 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { InputError, quote } from '../records/errors.js';
-import type { Results, RunStatus } from '../records/status.js';
+import type { Results } from '../records/view.js';
+import type { RunStatus } from '../records/status.js';
 import { DEAD_LETTERS, type Row } from '../records/streams.js';
 import { formatTime } from '../records/time-text.js';
 import { MAX_PAGE } from './history/queries.js';

@@ -1,7 +1,7 @@
 import swagger from '@fastify/swagger';
 import { type Address, serve, type Server } from '../records/access.js';
 import type { Logger } from '../records/ports.js';
-import type { DashboardView } from '../records/status.js';
+import type { DashboardView } from '../records/view.js';
 import { addCauseRoutes } from './cause-routes.js';
 import { addClassRoutes } from './class-routes.js';
 import { addCsvRoutes } from './csv-routes.js';

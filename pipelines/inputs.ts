@@ -9,9 +9,9 @@ import { InputError } from '../records/errors.js';
 
 import { Rejection } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
-import type { Monitor } from './estimation.js';
+import type { Monitor } from './monitor.js';
 import { readModel, readTables } from './filter-files.js';
-import { refuseOverwrite } from './outputs.js';
+import { refuseOverwrite } from './overwrite.js';
 import type { FitSettings, Job } from './settings.js';
 
 /** How the counts were read. */

@@ -1,4 +1,4 @@
-import type { Board, NamedBoard } from '../../records/status.js';
+import type { Board, NamedBoard } from '../../records/view.js';
 import { decodeState, encodeState } from './codec.js';
 import { pack, type Sql, unpack } from './sql.js';
 import { readStates, writeStates } from './states.js';

@@ -1,7 +1,7 @@
 import { deflateSync, inflateSync } from 'node:zlib';
 import { DEFAULT_SITE } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
-import type { ResultQuery, Results } from '../../records/status.js';
+import type { ResultQuery, Results } from '../../records/view.js';
 import { DEAD_LETTERS, type DeadLetter, type Row } from '../../records/streams.js';
 import { Damage } from './faults.js';
 import { pack, type Sql } from './sql.js';

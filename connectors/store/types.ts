@@ -1,6 +1,6 @@
 import type { FilterFrame, Frames } from '../../records/frames.js';
 import type { Outbox } from '../../records/ports.js';
-import type { Board, NamedBoard, Results } from '../../records/status.js';
+import type { Board, NamedBoard, Results } from '../../records/view.js';
 import type { AlertEvent, Row } from '../../records/streams.js';
 
 /** One component's state for one site, encoded by ./codec.ts. Sources, sinks and the runner use the site ''. */

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import type { Logger } from '../../records/ports.js';
-import type { Committed, DashboardView } from '../../records/status.js';
+import type { Committed, DashboardView } from '../../records/view.js';
 import type { SiteQuery } from '../api.js';
 import { alertRowOf } from '../history/alerts.js';
 import { keyText } from '../history/site.js';

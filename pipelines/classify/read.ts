@@ -6,7 +6,7 @@ import type { Snapshot } from '../../models/graphs/live/snapshot.js';
 import { isDecimal } from '../../records/csv-cell.js';
 import { describePlace, InputError, quote, type Place } from '../../records/errors.js';
 import type { GraphEvent } from '../../records/graphs.js';
-import type { Monitor } from '../estimation.js';
+import type { Monitor } from '../monitor.js';
 
 export interface GraphFiles {
   readonly nodes: string;

@@ -1,6 +1,6 @@
 import { spawn } from '../../operators/training/threads.js';
 import { InputError } from '../../records/errors.js';
-import type { Monitor } from '../estimation.js';
+import type { Monitor } from '../monitor.js';
 import type { Order, Report, Trained } from './worker.js';
 
 /** Training never yields to the event loop, so it has a thread of its own, which a signal can end at once. */

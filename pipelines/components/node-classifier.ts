@@ -4,7 +4,7 @@ import { trainingOn } from '../../operators/training/devices.js';
 import { defineOperator } from '../../records/components.js';
 import { BOARDS, type ClassChange } from '../../records/graphs.js';
 import type { Machine } from '../../records/ports.js';
-import type { NamedBoard } from '../../records/status.js';
+import type { NamedBoard } from '../../records/view.js';
 import { Aside, Rejection, type Row } from '../../records/streams.js';
 
 /** Boards are this many milliseconds apart, or further if they would take over a twentieth of the time. */

@@ -8,7 +8,7 @@ import { type Scene, SCENES } from '../../models/simulators/scenes.js';
 import type { Simulation } from '../../models/simulators/simulation.js';
 import type { DeviceChoice } from '../../records/devices.js';
 import { formatDuration } from '../../records/duration.js';
-import type { DashboardView } from '../../records/status.js';
+import type { DashboardView } from '../../records/view.js';
 import { pipeline } from '../builder.js';
 import type { Plan } from '../plan.js';
 import { type RunOptions, runPlan } from '../run.js';

@@ -7,7 +7,8 @@ import type { DeviceChoice } from '../../records/devices.js';
 import type { Estimate } from '../../records/estimates.js';
 import type { Source } from '../../records/ports.js';
 import { createScorer, type Score, type Truth } from './score.js';
-import { estimation, type Monitor } from '../estimation.js';
+import { estimation } from '../flows/estimation.js';
+import type { Monitor } from '../monitor.js';
 import { runPipeline, watch } from '../graph.js';
 
 import type { Scenario } from '../settings.js';

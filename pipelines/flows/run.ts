@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import { InputError } from '../../records/errors.js';
-import { estimation, type Monitor } from '../estimation.js';
+import { estimation } from './estimation.js';
+import type { Monitor } from '../monitor.js';
 import { runPipeline } from '../graph.js';
 import { openInputs, type Reading } from '../inputs.js';
-import { fileOutputs, outputPaths, refuseOverwrite } from '../outputs.js';
+import { fileOutputs, outputPaths } from './outputs.js';
+import { refuseOverwrite } from '../overwrite.js';
 import { openReport } from './report.js';
 import type { FlowsSettings, Job } from '../settings.js';
 import { createTally, summarise, type Summary } from './summary.js';

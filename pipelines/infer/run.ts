@@ -6,10 +6,10 @@ import { openTextSink, type TextSink } from '../../connectors/files/text-sink.js
 import { csvCell } from '../../records/csv-cell.js';
 import type { FactorGraph, Inference } from '../../records/factors.js';
 import type { Reading } from '../../records/readings.js';
-import type { Monitor } from '../estimation.js';
+import type { Monitor } from '../monitor.js';
 import { inferFromReadings } from './readings.js';
 import type { InferJob } from './settings.js';
-import { refuseOverwrite } from '../outputs.js';
+import { refuseOverwrite } from '../overwrite.js';
 
 export interface InferOutcome extends ModelFile {
   readonly readings: readonly Reading[];

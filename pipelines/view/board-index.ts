@@ -1,5 +1,5 @@
 import type { Store } from '../../connectors/store/types.js';
-import type { Board, NamedBoard } from '../../records/status.js';
+import type { Board, NamedBoard } from '../../records/view.js';
 
 export interface BoardIndex<Kind extends Board, Summary> {
   /** By operator, then site. A `revision` changes whenever its board does. */

@@ -2,7 +2,7 @@
 import type { Store } from '../../connectors/store/types.js';
 import type { CauseBoard } from '../../records/causes.js';
 import type { ClassBoard } from '../../records/graphs.js';
-import { type Causes, type Classes, LIKELY, type NamedBoard } from '../../records/status.js';
+import { type Causes, type Classes, LIKELY, type NamedBoard } from '../../records/view.js';
 import { nearestUpstream, operatorsOf, type Plan } from '../plan.js';
 import { indexBoards } from './board-index.js';
 import type { Feedback } from './feedback.js';

@@ -1,7 +1,8 @@
 import type { Checkpoint, Store } from '../../connectors/store/types.js';
 import type { FilterFrame } from '../../records/frames.js';
 import type { Logger } from '../../records/ports.js';
-import type { About, Committed, DashboardView, RunStatus } from '../../records/status.js';
+import type { About, Committed, DashboardView } from '../../records/view.js';
+import type { RunStatus } from '../../records/status.js';
 import { type AlertEvent, isAlertStream } from '../../records/streams.js';
 import type { Zone } from '../../records/zones.js';
 import { operatorsOf, type Plan } from '../plan.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { LIKELY } from '../../../records/status.js';
+import { LIKELY } from '../../../records/view.js';
 import type { CauseRow, CausesView, IncidentRow } from '../../cause-api.js';
 import type { Board } from '../board.js';
 import { durationText, momentText } from '../clock.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { LIKELY } from '../../../records/status.js';
+import { LIKELY } from '../../../records/view.js';
 import type {
   CauseKey,
   CauseRoutes,

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { LIKELY } from '../../../records/status.js';
+import { LIKELY } from '../../../records/view.js';
 import type { CausesView, DiagnosisRow } from '../../cause-api.js';
 import { durationText, momentText } from '../clock.js';
 import { plural } from '../numbers.js';

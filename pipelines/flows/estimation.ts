@@ -1,24 +1,15 @@
-import type { FilterOptions } from '../models/collective/options.js';
-import type { WindowOptions } from '../models/steps/options.js';
-import { readOptions } from '../models/collective/filter.js';
-import type { Placement } from '../models/devices/placement.js';
-import { filterMachine } from '../operators/collective-filter.js';
-import { gathering } from '../operators/devices/gather.js';
-import { stepWindow } from '../operators/step-window.js';
-import type { Count, Step } from '../records/counts.js';
-import type { Estimate } from '../records/estimates.js';
-import { through, throughMachine, watch, type Branch, type RunControls } from './graph.js';
-import { tallyCount, tallyEstimate, tallyStep, type Tally } from './flows/summary.js';
-
-/** How a command follows a run, and stops it. */
-export interface Monitor extends RunControls {
-  readonly onEstimate?: (estimate: Estimate) => void;
-  readonly onWarning?: (warning: string) => void;
-  /** Told what a command without steps is doing now. It is told again every so often. */
-  readonly onActivity?: (doing: string) => void;
-  /** Told the mean log-likelihood of a reading after each pass of a fit. Passes count from 1. */
-  readonly onPass?: (pass: number, logLikelihood: number) => void;
-}
+import type { FilterOptions } from '../../models/collective/options.js';
+import type { WindowOptions } from '../../models/steps/options.js';
+import { readOptions } from '../../models/collective/filter.js';
+import type { Placement } from '../../models/devices/placement.js';
+import { filterMachine } from '../../operators/collective-filter.js';
+import { gathering } from '../../operators/devices/gather.js';
+import { stepWindow } from '../../operators/step-window.js';
+import type { Count, Step } from '../../records/counts.js';
+import type { Estimate } from '../../records/estimates.js';
+import { through, throughMachine, watch, type Branch } from '../graph.js';
+import type { Monitor } from '../monitor.js';
+import { tallyCount, tallyEstimate, tallyStep, type Tally } from './summary.js';
 
 /** Counts → steps → `next`, with a tally kept of both streams. */
 export function windowing(window: WindowOptions, tally: Tally, ...next: Branch<Step>[]): Branch<Count>[] {
