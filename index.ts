@@ -6,12 +6,6 @@ export {
   type TreeProblem,
   type TreeSolution,
 } from './models/trees/sinkhorn-tree.js';
-export { type Certificate, certify, safeParameters } from './models/factors/circular/certificate.js';
-export { type CircularParameters, createCircular } from './models/factors/circular/parameters.js';
-export { fitUnsupervised, type UnsupervisedOptions } from './models/factors/circular/unsupervised.js';
-export { type CompiledTree, compileTree, type RefusedTree } from './models/factors/exact/compile.js';
-export { binaryNetwork, constraint, trainingGraph } from './models/factors/stochastic/network.js';
-export { type ChainOptions, nonlocalPassing } from './models/factors/stochastic/snmp.js';
 export {
   type Bpnn,
   type BpnnOptions,
@@ -27,6 +21,7 @@ export {
   type RiskOptions,
   type SolvedExample,
   type SolvedGraph,
+  type UnsupervisedOptions,
 } from './models/factors/learning/index.js';
 export { type AlertOptions, alerts } from './operators/alerts.js';
 export type { DeviceOptions } from './operators/devices/place.js';
@@ -40,16 +35,18 @@ export {
   type NodeClassifierOptions,
 } from './operators/node-classifier.js';
 export { stepWindow, type StepWindowOptions } from './operators/step-window.js';
-export { type Pipeline, pipeline, type Stream } from './pipelines/builder.js';
+export { type Pipeline, pipeline, type PipelineSettings, type Stream } from './pipelines/builder.js';
 export { infer, type InferOptions, type InferResult } from './pipelines/infer/infer.js';
+export type { RunOptions, RunSummary } from './pipelines/run.js';
 export type { CauseModel } from './records/cause-model.js';
 export type { CauseChange, Distrust, Witness } from './records/causes.js';
 export type { Count, Step } from './records/counts.js';
-export { InputError } from './records/errors.js';
-export type { Estimate, Flow, Forecast, Occupancy, Surprise } from './records/estimates.js';
-export type { Factor, FactorGraph, Variable } from './records/factors.js';
+export { InputError, type Place } from './records/errors.js';
+export type { Assumptions, Estimate, Flow, Forecast, Occupancy, Surprise } from './records/estimates.js';
+export type { Factor, FactorGraph, Findings, Inference, Variable } from './records/factors.js';
 export type { ClassChange, GraphEvent, ModelVersion } from './records/graphs.js';
-export type { AlertEvent, Rejection } from './records/streams.js';
+export type { Logger } from './records/ports.js';
+export type { AlertEvent, Rejection, Row, StreamKind } from './records/streams.js';
 export type {
   Link,
   Move,

@@ -13,8 +13,7 @@ import { addInitCommand } from './init.js';
 import { addRunCommand } from './run.js';
 import { printable, type Terminal } from './terminal.js';
 
-/** Runs one command line, and gives its exit code: 0 done, 1 failed while running, 2 bad input or usage. */
-export async function runCommand(args: readonly string[], terminal: Terminal): Promise<number> {
+export function createProgram(terminal: Terminal): Command {
   const { stdout, stderr } = terminal;
   const program = new Command('tallyflow')
     .description(
@@ -37,9 +36,14 @@ export async function runCommand(args: readonly string[], terminal: Terminal): P
   addCheckCommand(program, terminal);
   addRunCommand(program, terminal);
   addDoctorCommand(program, terminal);
+  return program;
+}
 
+/** Runs one command line, and gives its exit code: 0 done, 1 failed while running, 2 bad input or usage. */
+export async function runCommand(args: readonly string[], terminal: Terminal): Promise<number> {
+  const { stderr } = terminal;
   try {
-    await program.parseAsync(args, { from: 'user' });
+    await createProgram(terminal).parseAsync(args, { from: 'user' });
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

@@ -17,7 +17,7 @@ const examples = SECTIONS.flatMap((section) =>
 
 it('has generated files that are up to date', async () => {
   for (const [path, text] of await referenceFiles()) {
-    expect(readFileSync(path, 'utf8') === text, `${path} is stale; run npm run reference`).toBe(true);
+    expect(text, `${path} is stale; run npm run reference`).toBe(readFileSync(path, 'utf8'));
   }
 });
 

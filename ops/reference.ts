@@ -1,4 +1,4 @@
-// Writes docs/reference.md and pipeline.schema.json from the components' declarations, and schemas/.
+// Writes docs/reference.md and pipeline.schema.json from the components' declarations, schemas/, and the reports.
 import { writeFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
@@ -9,17 +9,8 @@ import { pipelineSettings } from '../pipelines/file/settings.js';
 import { alternatives, type Shape, shapeOf } from '../pipelines/file/shapes.js';
 import { durationOption } from '../records/components.js';
 import { COLUMNS } from '../records/streams.js';
+import { code, sentence, table } from './markdown.js';
 import { messageSchemas } from './message-schemas.js';
-
-const code = (value: unknown): string => `\`${typeof value === 'string' ? value : JSON.stringify(value)}\``;
-const sentence = (text = ''): string =>
-  text.replace(/^[a-z]/, (c) => c.toUpperCase()).replace(/[^.]$/, '$&.');
-
-function table(header: readonly string[], rows: readonly string[][]): string {
-  const line = (cells: readonly string[]): string =>
-    `| ${cells.map((c) => c.replaceAll('|', '\\|')).join(' | ')} |`;
-  return [header, header.map(() => '---'), ...rows].map(line).join('\n');
-}
 
 const fieldsOf = (shape: Shape): [string, Shape][] =>
   Object.entries(shape.properties ?? {}) as [string, Shape][];
@@ -102,7 +93,7 @@ export async function referenceFiles(): Promise<Map<string, string>> {
   const title = (section: Section): string => sentence(section).slice(0, -1);
   const page = [
     '# Pipeline reference',
-    'Every option of a [pipeline file](pipelines.md). `npm run reference` writes this page from the declarations ' +
+    'Every option of a [pipeline file](running/pipelines.md). `npm run reference` writes this page from the declarations ' +
       'in the code. Each component has a `type`, and each operator and sink a `from`. A duration has a unit, ' +
       'as in `30s`, `5m`, `1h30m` or `7d`.',
     SECTIONS.map(
@@ -121,11 +112,27 @@ export async function referenceFiles(): Promise<Map<string, string>> {
       ...components[section].flatMap((component) => describe(section, component)),
     ]),
   ];
-  const texts = {
+  return formatted({
     'docs/reference.md': page.join('\n\n'),
     'pipeline.schema.json': JSON.stringify(pipelineSchema(components)),
     ...messageSchemas(),
-  };
+  });
+}
+
+/** What is promised to users: the library's types, the commands' flags and the HTTP API. */
+export async function reportFiles(): Promise<Map<string, string>> {
+  // Loaded here, as the compiler is slow to load and `referenceFiles` does not need it.
+  const { apiReport } = await import('../promises/api.js');
+  const { commandsPage } = await import('../promises/commands.js');
+  const { openApi } = await import('../promises/openapi.js');
+  return formatted({
+    'promises/api.md': apiReport(),
+    'docs/commands.md': commandsPage(),
+    'promises/openapi.json': await openApi(),
+  });
+}
+
+async function formatted(texts: Record<string, string>): Promise<Map<string, string>> {
   const files = new Map<string, string>();
   for (const [name, text] of Object.entries(texts)) {
     const filepath = fileURLToPath(new URL(`../${name}`, import.meta.url));
@@ -135,5 +142,6 @@ export async function referenceFiles(): Promise<Map<string, string>> {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  for (const [path, text] of await referenceFiles()) await writeFile(path, text);
+  for (const [path, text] of [...(await referenceFiles()), ...(await reportFiles())])
+    await writeFile(path, text);
 }

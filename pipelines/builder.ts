@@ -18,6 +18,9 @@ export interface Stream<Kind extends StreamKind = StreamKind> {
   readonly [carries]: Kind;
 }
 
+/** The top level of a pipeline file, apart from its components. */
+export type PipelineSettings = z.input<typeof pipelineSettings>;
+
 type Sources = (typeof SOURCES)[number];
 type Operators = (typeof OPERATORS)[number];
 type Sinks = (typeof SINKS)[number];
@@ -63,6 +66,8 @@ export interface Pipeline {
   ): void;
   readonly deadLetters: Stream<'deadLetters'>;
   /** Makes the checks that loading a file does, and throws an InputError that lists every problem. */
+  check(): void;
+  /** @internal */
   plan(): Plan;
   run(options?: RunOptions): Promise<RunSummary>;
 }
@@ -80,7 +85,7 @@ export interface Pipeline {
  * await bikes.run();
  * ```
  */
-export function pipeline(settings: z.input<typeof pipelineSettings> = {}): Pipeline {
+export function pipeline(settings: PipelineSettings = {}): Pipeline {
   const components: Components = { sources: SOURCES, operators: OPERATORS, sinks: SINKS };
   const entries: Record<Section, Map<string, object>> = {
     sources: new Map(),
@@ -134,6 +139,7 @@ export function pipeline(settings: z.input<typeof pipelineSettings> = {}): Pipel
     operator: (name, entry) => add('operators', name, entry),
     sink: (name, entry) => void add('sinks', name, entry),
     deadLetters: handle(DEAD_LETTERS) as Stream<'deadLetters'>,
+    check: () => void plan(),
     plan,
     async run(options) {
       const checked = plan();

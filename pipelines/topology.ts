@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
-import { dirname } from 'node:path';
+import { dirname, sep } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { z } from 'zod';
 import { CAUSE_BOARDS } from '../records/causes.js';
 import type { OperatorComponent } from '../records/components.js';
 import { FRAMES } from '../records/frames.js';
@@ -55,15 +57,26 @@ export async function topologyOf(plan: Plan, log: Logger): Promise<Topology> {
   return { stages, exported };
 }
 
+/** The options that the user changed. One that a later release adds, with a default, is then not among them. */
+function withoutDefaults(schema: z.ZodType, options: unknown): object {
+  const { shape = {} } = schema as { shape?: Record<string, z.ZodType | undefined> };
+  return Object.fromEntries(
+    Object.entries(options ?? {}).filter(
+      ([name, value]) => !isDeepStrictEqual(value, shape[name]?.safeParse(undefined).data),
+    ),
+  );
+}
+
 /**
  * A digest of all that each component's state depends on. One that reads steps depends on how they were cut.
  * Paths count from the folder that holds the state, so that the two can be moved together.
  */
 export function stateKeys(plan: Plan): Map<string, string> {
   const keys = new Map<string, string>();
-  const home = dirname(plan.state ?? '');
+  const home = plan.state && dirname(plan.state) + sep;
   const plain = (_: string, value: unknown): unknown => {
-    if (typeof value === 'string') return value.startsWith(home) ? value.slice(home.length) : value;
+    if (typeof value === 'string')
+      return home && value.startsWith(home) ? value.slice(home.length).replaceAll(sep, '/') : value;
     return value?.constructor === Object
       ? Object.entries(value)
           .filter(([, part]) => part !== undefined)
@@ -77,8 +90,9 @@ export function stateKeys(plan: Plan): Map<string, string> {
   ] as const;
   roles.forEach(([nodes, components], role) => {
     for (const node of nodes) {
-      const { stateKey = (options: unknown) => options } = componentOf<{
+      const { options, stateKey = (given: unknown) => withoutDefaults(options, given) } = componentOf<{
         type: string;
+        options: z.ZodType;
         stateKey?(options: unknown): unknown;
       }>(components, node);
       const steps = node.from

@@ -20,6 +20,21 @@ const files = Object.fromEntries(
   ]),
 ) as Record<keyof typeof INPUT_FILES, z.ZodOptional<z.ZodString>>;
 
+/** The settings that saved state depends on. */
+const SHAPING = [
+  'method',
+  'movement',
+  'noise',
+  'noiseScale',
+  'detectionRate',
+  'movesScale',
+  'lag',
+  'population',
+  'moveShare',
+  'groupSize',
+  'distanceScale',
+] as const;
+
 function digest(path?: string): string | undefined {
   return path && createHash('sha256').update(readFileSync(path)).digest('hex');
 }
@@ -39,15 +54,11 @@ export const collectiveFilterComponent = defineOperator({
   outputs: ESTIMATE_ROWS,
 
   // The zones, the features, the wind and the moves may change under a running model. These files may not.
-  stateKey: ({ links, matrix, sensors, history, model, ...rest }) => ({
-    ...rest,
-    ...Object.fromEntries(
-      ['zones', 'features', 'wind', 'horizon', 'faults', 'learn', 'warmUp', 'schedule', 'device'].map(
-        (key) => [key, undefined],
-      ),
-    ),
-    moves: rest.moves !== undefined,
-    files: [links, matrix, sensors, history, model].map(digest),
+  // Settings are listed, so that one added by a later release leaves the key, and so users' state, as it is.
+  stateKey: (options) => ({
+    ...Object.fromEntries(SHAPING.map((name) => [name, options[name]])),
+    moves: options.moves !== undefined,
+    files: [options.links, options.matrix, options.sensors, options.history, options.model].map(digest),
   }),
 
   async prepare({ device: own, ...options }, { name, log, wanted, device }) {

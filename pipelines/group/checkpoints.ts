@@ -1,6 +1,6 @@
 import type { PartitionState } from '../../connectors/kafka/state-records.js';
 import type { Offsets, Tenure } from '../../connectors/kafka/tenure.js';
-import { decodeState, encodeState } from '../../connectors/store/codec.js';
+import { checkEncoding, decodeState, encodeState } from '../../connectors/store/codec.js';
 import type { SavedState, Store } from '../../connectors/store/types.js';
 import type { Logger } from '../../records/ports.js';
 import type { RunStatus } from '../../records/status.js';
@@ -31,6 +31,7 @@ export class GroupCheckpoints extends Checkpoints {
     const misfits = new Set<string>();
     for (const [partition, states] of tenure.states) {
       for (const { component, site, fits, bytes } of states) {
+        checkEncoding(bytes);
         if (component === UNFINISHED) {
           append(this.unfinished, decodeState(bytes) as Admitted);
           this.holding.add(partition);

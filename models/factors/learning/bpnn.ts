@@ -6,7 +6,18 @@ import type { FactorGraph, Findings } from '../../../records/factors.js';
 import { createRandom } from '../../random.js';
 import { checkProblem } from '../check.js';
 import { type Architecture, networkLogZ, planOf, startingWeights } from './network.js';
-import { checkEach, checkFindings, keepOld, parsed, rate, seed, steps, sweeps, whole } from './options.js';
+import {
+  checkEach,
+  checkFindings,
+  keepOld,
+  parsed,
+  parsedFit,
+  rate,
+  seed,
+  steps,
+  sweeps,
+  whole,
+} from './options.js';
 import { train, withTensors } from './trainer.js';
 import { type Matrix, matrixOf } from './unrolled.js';
 import { checkSize, type Groups, logFindings, logTables, MAX_TAPE, wire, type Wiring } from './wiring.js';
@@ -132,7 +143,7 @@ export async function fitBpnn(examples: readonly SolvedGraph[], given: BpnnOptio
 }
 
 export async function estimateLogZ(stored: Bpnn, graph: FactorGraph, findings?: Findings): Promise<number> {
-  const model = parsed(MODEL, stored, 'model');
+  const model = parsedFit(MODEL, stored, 'model');
   const { size } = planOf(model);
   if (model.weights.length !== size)
     throw new InputError(`there are ${model.weights.length}, but ${size} are needed`, {

@@ -4,8 +4,8 @@ import { tf } from '../../../compute/tensors.js';
 import { InputError } from '../../../records/errors.js';
 import type { FactorGraph, Findings } from '../../../records/factors.js';
 import { ising, type IsingModel } from '../builders.js';
-import { certify, safeParameters } from '../circular/certificate.js';
-import { type CircularFit, fieldsWith, spinsOf } from './fitted-circular.js';
+import { safeParameters } from '../circular/certificate.js';
+import { type CircularFit, fieldsWith, spinsOf, toFit } from './fitted-circular.js';
 import { type Errors, sumOfSquares } from './least-squares.js';
 import { checkEach, checkFindings, keepOld, parsed, steps, sweeps } from './options.js';
 import { pick, train, withTensors } from './trainer.js';
@@ -97,7 +97,7 @@ export async function fitCircular(
   const size = 2 * (model.edges.length + model.fields.length);
   if (size > MAX_WEIGHTS)
     throw new InputError(
-      `the graph has ${size} weights, but at most ${MAX_WEIGHTS} are fitted. Try fitUnsupervised`,
+      `the graph has ${size} weights, but at most ${MAX_WEIGHTS} are fitted. Fit it without examples`,
     );
 
   const ups = Array.from(model.fields, (_, v) => 2 * v + 1);
@@ -125,12 +125,5 @@ export async function fitCircular(
   const [alpha, beta, kappa, gamma] = [safe.alpha, safe.beta, safe.kappa, safe.gamma].map(({ length }) =>
     found.slice(at, (at += length)),
   );
-  return {
-    format: 'tallyflow-circular',
-    version: 1,
-    edges: model.edges.map((edge) => [...edge]),
-    ...{ alpha: [...alpha], beta: [...beta], kappa: [...kappa], gamma: [...gamma] },
-    keepOld,
-    certified: certify(model, { alpha, beta, kappa, gamma }).holds,
-  };
+  return toFit(model, { alpha, beta, kappa, gamma }, keepOld);
 }

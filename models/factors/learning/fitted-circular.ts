@@ -4,10 +4,12 @@ import { InputError } from '../../../records/errors.js';
 import type { FactorGraph, Findings, Inference } from '../../../records/factors.js';
 import type { IsingModel } from '../builders.js';
 import { checkProblem } from '../check.js';
-import { createCircular } from '../circular/parameters.js';
+import { certify } from '../circular/certificate.js';
+import { type CircularParameters, createCircular } from '../circular/parameters.js';
 import { spinRefusal, toSpins } from '../circular/spins.js';
+import { fitUnsupervised } from '../circular/unsupervised.js';
 import { ImpossibleEvidence } from '../method.js';
-import { checkFindings, keepOld, parsed } from './options.js';
+import { checkFindings, keepOld, MAX_EXAMPLES, parsed, parsedFit, seed, whole } from './options.js';
 
 const numbers = z.array(z.number());
 const FIT = z.strictObject({
@@ -22,10 +24,41 @@ const FIT = z.strictObject({
   keepOld,
   /** Whether Theorem 5.1 proves that it converges on any findings. */
   certified: z.boolean(),
+  /** An upper bound on the spectral radius of the theorem's matrix. Under 1, it is certified. */
+  radius: z.number(),
 });
 
 /** Plain data, which survives JSON. */
 export type CircularFit = z.output<typeof FIT>;
+
+const UNSUPERVISED = z.strictObject({
+  /** How many inputs of pure noise to learn from. With none, the weights are the certified ones that it starts at. */
+  inputs: whole(0, MAX_EXAMPLES).default(5000),
+  keepOld: keepOld.default(0.7),
+  seed,
+});
+
+export type UnsupervisedOptions = z.input<typeof UNSUPERVISED>;
+
+export function toFit(model: IsingModel, parameters: CircularParameters, keepOld: number): CircularFit {
+  const { alpha, beta, kappa, gamma } = parameters;
+  const { holds, radius } = certify(model, parameters);
+  return {
+    format: 'tallyflow-circular',
+    version: 1,
+    edges: model.edges.map((edge) => [...edge]),
+    ...{ alpha: [...alpha], beta: [...beta], kappa: [...kappa], gamma: [...gamma] },
+    keepOld,
+    certified: holds,
+    radius,
+  };
+}
+
+export function fitFromCouplings(graph: FactorGraph, given: UnsupervisedOptions = {}): CircularFit {
+  const { inputs, keepOld, seed } = parsed(UNSUPERVISED, given, 'options');
+  const model = spinsOf(graph);
+  return toFit(model, fitUnsupervised(model, { examples: inputs, keepOld, seed }).parameters, keepOld);
+}
 
 export function spinsOf(graph: FactorGraph): IsingModel {
   checkProblem(graph, new Map());
@@ -50,7 +83,7 @@ export function inferCircular(
   graph: FactorGraph,
   findings: Findings = new Map(),
 ): Inference {
-  const fit = parsed(FIT, stored, 'fit');
+  const fit = parsedFit(FIT, stored, 'fit');
   const model = spinsOf(graph);
   checkFindings(graph, findings);
   const fitted = fit.edges.flat();

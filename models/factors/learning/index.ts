@@ -1,17 +1,36 @@
-// The ways in. Each loads TensorFlow.js when it is first called, so that plain inference never does.
+// The ways in. Those that need TensorFlow.js load it when first called, so that plain inference never does.
+import { InputError } from '../../../records/errors.js';
+import type { FactorGraph } from '../../../records/factors.js';
 import type * as Network from './bpnn.js';
-import type * as Circular from './circular.js';
+import type { CircularOptions, SolvedExample } from './circular.js';
+import { type CircularFit, fitFromCouplings, type UnsupervisedOptions } from './fitted-circular.js';
 import type * as Risk from './risk.js';
 
 export type { Bpnn, BpnnOptions, SolvedGraph } from './bpnn.js';
 export type { CircularOptions, SolvedExample } from './circular.js';
-export { type CircularFit, inferCircular } from './fitted-circular.js';
-export type { LabelledExample } from './losses.js';
+export { type CircularFit, inferCircular, type UnsupervisedOptions } from './fitted-circular.js';
+export type { LabelledExample } from './labelled.js';
 export type { RiskFit, RiskOptions } from './risk.js';
 
-/** Fits circular BP's weights to a binary pairwise graph, from findings with their true marginals. */
-export const fitCircular: typeof Circular.fitCircular = async (...given) =>
-  (await import('./circular.js')).fitCircular(...given);
+/**
+ * Fits circular BP's weights to a binary pairwise graph, for `inferCircular`: from findings with their true
+ * marginals, or without examples, from the couplings alone.
+ */
+export function fitCircular(graph: FactorGraph, options?: UnsupervisedOptions): Promise<CircularFit>;
+export function fitCircular(
+  graph: FactorGraph,
+  examples: readonly SolvedExample[],
+  options?: CircularOptions,
+): Promise<CircularFit>;
+export async function fitCircular(
+  graph: FactorGraph,
+  given?: readonly SolvedExample[] | UnsupervisedOptions,
+  options?: CircularOptions,
+): Promise<CircularFit> {
+  if (Array.isArray(given)) return (await import('./circular.js')).fitCircular(graph, given, options);
+  if (options) throw new InputError('without examples, the options come second', { source: 'options' });
+  return fitFromCouplings(graph, given as UnsupervisedOptions | undefined);
+}
 
 /** A graph with new tables, on which a few sweeps of `bp` predict the examples' labels with the least loss. */
 export const minimiseRisk: typeof Risk.minimiseRisk = async (...given) =>

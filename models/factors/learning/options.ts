@@ -23,6 +23,22 @@ export function parsed<Schema extends z.ZodType>(
   throw new InputError(message, { source: [what, ...path.map(String)].join('.') });
 }
 
+/** A fit that was stored. One of a later version may differ in any field, so its version is looked at first. */
+export function parsedFit<Schema extends z.ZodObject<{ version: z.ZodLiteral<number> }>>(
+  schema: Schema,
+  stored: unknown,
+  what: string,
+): z.output<Schema> {
+  const { version } = (stored ?? {}) as { version?: unknown };
+  const known = schema.shape.version.value;
+  if (typeof version === 'number' && version > known)
+    throw new InputError(
+      `it has format version ${version}, from a newer Tallyflow; this one reads up to ${known}. Upgrade, or fit it again`,
+      { source: `${what}.version` },
+    );
+  return parsed(schema, stored, what);
+}
+
 /** Runs a check on each example, and adds the example's place to what it throws. */
 export function checkEach<Example>(
   examples: readonly Example[],

@@ -1,0 +1,39 @@
+// The manual's page of commands, which is also the report of their flags.
+import type { Argument, Command, Option } from 'commander';
+import { createProgram } from '../cli/program.js';
+import { code, sentence, table } from '../ops/markdown.js';
+
+function row(name: string, part: Argument | Option, required: boolean): string[] {
+  const fallback: unknown = part.defaultValueDescription ?? part.defaultValue;
+  return [
+    code(name),
+    part.argChoices?.map(code).join(', ') ?? '',
+    fallback === undefined ? (required ? 'required' : '') : code(fallback),
+    sentence(part.description).replaceAll('<', '\\<'),
+  ];
+}
+
+function describe(command: Command): string[] {
+  const rows = [
+    ...command.registeredArguments.map((one) => row(one.name(), one, one.required)),
+    ...command.options.map((one) => row(one.flags, one, one.mandatory)),
+  ];
+  return [
+    `## ${command.name()}`,
+    sentence(command.description()),
+    `\`\`\`text\ntallyflow ${command.name()} ${command.usage()}\n\`\`\``,
+    ...(rows.length > 0 ? [table(['Argument or flag', 'Choices', 'Default', 'Meaning'], rows)] : []),
+  ];
+}
+
+export function commandsPage(): string {
+  const { commands, options } = createProgram({ stdout: process.stdout, stderr: process.stderr });
+  return [
+    '# Commands',
+    'Every command and flag. `npm run reference` writes this page from the code. Exit codes: 0 done, 1 failed ' +
+      'while running, 2 bad input or usage. Progress and warnings go to standard error.',
+    commands.map((one) => `[${one.name()}](#${one.name()})`).join(', '),
+    `Each takes \`--help\`, and \`tallyflow\` itself takes ${options.map(({ flags }) => code(flags)).join(' and ')}.`,
+    ...commands.flatMap(describe),
+  ].join('\n\n');
+}
