@@ -1,5 +1,6 @@
-const LANGUAGES = 'en de fr es it pt nl sv nb da fi pl cs sk hu ro ca hr tr'.split(' ');
-const ENGLISH_MONTHS = 'january february march april may june july august september october november december';
+const LANGUAGES = 'en de fr es it pt nl sv nb da fi pl cs sk hu ro ca tr'.split(' ');
+const ENGLISH_MONTHS =
+  'january february march april may june july august september october november december';
 const ENGLISH_DAYS = /^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?$/;
 
 const englishMonths = new Map<string, number>([['sept', 9]]);

@@ -1,7 +1,15 @@
 import { InputError, quote } from './errors.js';
 import { describeSighting, refusal, type Sighting } from './form-errors.js';
 import { readTimeNumber, serialClock } from './time-numbers.js';
-import { DAY, MAX_TIME_LENGTH, readClock, readRangeStart, readTimeParts, tidy, type Clock } from './time-parts.js';
+import {
+  DAY,
+  MAX_TIME_LENGTH,
+  readClock,
+  readRangeStart,
+  readTimeParts,
+  tidy,
+  type Clock,
+} from './time-parts.js';
 
 /** How a column beside the dates writes the time of day. Plain data. */
 export interface ClockForm {
@@ -42,7 +50,9 @@ export function looksLikeClock(text: string): boolean {
 
 /** Looks at every cell of a column of times of day. */
 export function createClockSurvey(): ClockSurvey {
-  const seen: Partial<Record<'zero' | 'end' | 'over' | 'long' | 'part' | 'decimal' | 'offHour', Sighting>> = {};
+  const seen: Partial<
+    Record<'zero' | 'end' | 'over' | 'part' | 'minutes' | 'decimals' | 'offHour', Sighting>
+  > = {};
   let [previous, largest, widest] = ['', -1, 0];
 
   function see(text: string, line: number): void {
@@ -61,15 +71,17 @@ export function createClockSurvey(): ClockSurvey {
       return;
     }
     seen.part ??= { text, line };
-    if (!/^[0-5]\d$/.test(match[2]) || match[2] === '25') seen.decimal ??= { text, line };
-    // 9.3 and 9.15 are a clock that has been through a spreadsheet, or else odd decimals.
-    if (/^(30?|15|45|10?|20?|40?)$/.test(match[2])) seen.long ??= { text, line };
+    // A spreadsheet turns 9.30 into 9.3. Only 9.5 and 9.25 suit both readings, and alone they are decimals.
+    if (!/^[0-5]\d?$/.test(match[2])) seen.decimals ??= { text, line };
+    else if (!/^(50?|25)$/.test(match[2])) seen.minutes ??= { text, line };
   }
 
   function numbers(source?: string): ClockForm['numbers'] {
-    const { zero, end, over, part, decimal, long: minutes, offHour } = seen;
-    if (part && largest <= 1) return 'fraction';
-    if (part && !over) return minutes && !hasLongDecimals(decimal) ? 'dotted' : 'decimal';
+    const { zero, end, over, part, decimals, minutes, offHour } = seen;
+    if (part && !over) {
+      if (minutes && !decimals) return 'dotted';
+      return largest <= 1 ? 'fraction' : 'decimal';
+    }
     if (widest > 2 && !offHour && !part) return widest > 4 ? 'hhmmss' : 'hhmm';
     const odd = offHour ?? over;
     if (odd) throw refusal(unreadable(odd.text), odd, source);
@@ -89,11 +101,11 @@ export function createClockSurvey(): ClockSurvey {
   return { see, settle };
 }
 
-function hasLongDecimals(cell?: Sighting): boolean {
-  return cell !== undefined && /[.,](\d{3,}|[6-9]\d?)$/.test(cell.text);
-}
-
-let last: { date: string; clock: string; form?: ClockForm; joined: string } = { date: '', clock: '', joined: '' };
+let last: { date: string; clock: string; form?: ClockForm; joined: string } = {
+  date: '',
+  clock: '',
+  joined: '',
+};
 
 /**
  * Makes one text of a date, raw or clean, and a time of day, for a time survey and `cleanTime`. Never throws

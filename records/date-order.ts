@@ -56,42 +56,43 @@ export function createOrderSurvey(): OrderSurvey {
 
     const days = (order: DateOrder): number[] =>
       [...dates.values()].map((date) => dayOf(date, order) ?? NaN).sort((a, b) => a - b);
-    const regular = (orders: readonly DateOrder[]): DateOrder | undefined =>
-      orders.find(
-        (order) =>
-          isSeries(days(order)) &&
-          orders.every((other) => other === order || !isRival(days(other), latest - earliest)),
-      );
-    let open = ORDERS.filter((order) => !against[order]);
-    // A two-digit year comes last, unless dashes or the run of the dates leave room for doubt.
-    if (open.includes('ymd') && mark !== '-' && !(against.dmy && against.mdy && dates.size === 1)) {
-      const others = open.filter((order) => order !== 'ymd');
-      const spread = (order: DateOrder): number => (days(order).at(-1) ?? 0) - days(order)[0];
-      const closer = others.every((order) => spread('ymd') < spread(order));
-      if (!closer) open = others;
-    }
-
     const { dmy, mdy } = against;
-    const mixed = open.length === 1 && open[0] === 'ymd' && mark !== '-' && !isSeries(days('ymd'));
-    if (dmy && mdy && (open.length === 0 || (mixed && dmy.line !== mdy.line))) {
-      const [early, late] = dmy.line < mdy.line ? [dmy, mdy] : [mdy, dmy];
+    if (dmy && mdy) {
+      // Year first must show from the start, or one mistyped day would turn the whole column round.
+      const fromStart = dmy.line === first.line && mdy.line === first.line;
+      if (!against.ymd && (fromStart || isSeries(days('ymd'))))
+        return chosen('ymd', `as in ${describeSighting(dmy)}`);
+      const [one, other] = dmy.line === mdy.line ? [against.ymd ?? first, dmy] : [dmy, mdy];
+      const [early, late] = one.line < other.line ? [one, other] : [other, one];
       const reason = `the dates are in more than one order: ${describeSighting(early)} and ${describeSighting(late)}; write them all alike`;
       throw refusal(reason, late, source);
     }
-    if (open.length === 1) {
-      const proof = open[0] === 'dmy' ? mdy : dmy;
-      return chosen(open[0], `as in ${describeSighting(proof ?? first)}`);
-    }
-    const order = regular(open);
-    if (order && !(mark === '.' && order === 'mdy' && days('dmy').length < 3))
-      return chosen(order, 'since only then do they form a regular series');
-    if (mark === '.' && open.includes('dmy') && !open.includes('ymd'))
-      return chosen('dmy', 'as is usual with dots');
+
+    const yearLast = (['dmy', 'mdy'] as const).filter((order) => !against[order]);
+    // A two-digit year comes last, unless dashes or a much closer run of dates leave room for doubt.
+    const doubt =
+      !against.ymd &&
+      (mark === '-' || yearLast.every((order) => spread(days('ymd')) * 2 < spread(days(order))));
+    const open: DateOrder[] = doubt ? [...yearLast, 'ymd'] : yearLast;
+    const assumed = against.ymd || doubt ? '' : ', and the year is taken to be last';
+    if (open.length === 1) return chosen(open[0], `as in ${describeSighting(dmy ?? mdy ?? first)}${assumed}`);
+
+    const regular = open.find(
+      (order) =>
+        isSeries(days(order)) &&
+        open.every((other) => other === order || !isRival(days(other), latest - earliest)),
+    );
+    if (regular) return chosen(regular, 'since only then do they form a regular series');
+    if (mark === '.' && !doubt) return chosen('dmy', 'as is usual with dots');
     const hint = twelveHour && open.includes('mdy') ? '. AM and PM suggest mdy' : '';
     throw refusal(askForOrder(first.text, open) + hint, first, source);
   }
 
   return { see, settle };
+}
+
+function spread(days: readonly number[]): number {
+  return days[days.length - 1] - days[0];
 }
 
 /** Whether sorted days follow each other daily, bar short breaks such as weekends, or weekly. */
@@ -108,6 +109,8 @@ function isRival(days: readonly number[], hours: number): boolean {
   if (isSeries(days)) return true;
   const inMonth = new Set(days.map((day) => new Date(day * DAY).getUTCDate()));
   if (inMonth.size > 1) return false;
+  // Nobody writes a long run of years that could pass for a run of days.
+  if (days.length >= 7 && spread(days) >= 365 * (days.length - 1)) return false;
   // One day in each month or year: believable without clocks, and on the first unless the clocks run all day.
   return hours === 0 || (inMonth.has(1) && hours < DAY * 0.75);
 }

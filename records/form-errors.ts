@@ -12,5 +12,7 @@ export function describeSighting({ text, line }: Sighting): string {
 
 /** A refusal that names the cell's line, whether or not the file's name is known. */
 export function refusal(reason: string, { line }: Sighting, source?: string): InputError {
-  return source === undefined ? new InputError(`line ${line}: ${reason}`) : new InputError(reason, { source, line });
+  return source === undefined
+    ? new InputError(`line ${line}: ${reason}`)
+    : new InputError(reason, { source, line });
 }

@@ -47,7 +47,10 @@ function shape(decimal: string, group: string): RegExp {
   const western = String.raw`[1-9]\d{0,2}(?:${group}\d{3})+|[1-9]\d{0,2}(?: \d{3})+|[1-9]\d{0,2}(?:'\d{3})+`;
   const indian = String.raw`[1-9]\d?(?:,\d\d)+,\d{3}`;
   const grouped = decimal === ',' ? western : `${western}|${indian}`;
-  return new RegExp(String.raw`^([+-]?)(?=${decimal}?\d)(\d*|${grouped})(?:${decimal}(\d*))?(e[+-]?\d+)?$`, 'i');
+  return new RegExp(
+    String.raw`^([+-]?)(?=${decimal}?\d)(\d*|${grouped})(?:${decimal}(\d*))?(e[+-]?\d+)?$`,
+    'i',
+  );
 }
 const SHAPES = { point: shape(String.raw`\.`, ','), comma: shape(',', String.raw`\.`) };
 
@@ -80,6 +83,7 @@ export function createNumberSurvey(): NumberSurvey {
   /** `point` and `comma` prove that mark; `either` reads both ways; `small` and `large` are whole and bare. */
   const seen: Partial<Record<Decimal | 'either' | 'small' | 'large' | 'grouped' | 'percent', Sighting>> = {};
   const doubtful = new Set<string>();
+  let hundreds = false;
 
   function see(text: string, line: number): void {
     if (text.length > MAX_LENGTH) return;
@@ -87,6 +91,7 @@ export function createNumberSurvey(): NumberSurvey {
       if (text.length > (text[0] === '-' ? 4 : 3)) seen.large ??= { text, line };
       // Zero and -1 are written bare among decimals too.
       else if (!seen.small && Number(text) > 0) seen.small = { text, line };
+      hundreds ||= text.length === 3;
       return;
     }
     if (seen.point && PLAIN.test(text)) return;
@@ -116,7 +121,11 @@ export function createNumberSurvey(): NumberSurvey {
     if (decimal) {
       const odd = decimal === 'point' ? comma : point;
       if (!odd) return decimal;
-      throw refusal(`the number ${quote(odd.text)} does not have a decimal ${decimal}; check ${FLAG}`, odd, source);
+      throw refusal(
+        `the number ${quote(odd.text)} does not have a decimal ${decimal}; check ${FLAG}`,
+        odd,
+        source,
+      );
     }
     if (point && comma) {
       const reason = `the numbers mix decimal marks: ${describeSighting(point)} and ${describeSighting(comma)}; write them all alike`;
@@ -125,7 +134,11 @@ export function createNumberSurvey(): NumberSurvey {
     if (!either || point || comma) return evidence();
     const found = doubtful.size === 1 ? infer(doubtful.has(',') ? 'comma' : 'point', hints) : undefined;
     if (found) return found;
-    throw refusal(`the mark in ${quote(either.text)} could set off decimals or thousands; give ${FLAG}`, either, source);
+    throw refusal(
+      `the mark in ${quote(either.text)} could set off decimals or thousands; give ${FLAG}`,
+      either,
+      source,
+    );
   }
 
   /** The decimal mark of a column whose only marks stand before exactly three digits. */
@@ -133,8 +146,11 @@ export function createNumberSurvey(): NumberSurvey {
     const other = mark === 'point' ? 'comma' : 'point';
     const commas = delimiter === 'comma' || delimiter === ',';
     if (small || seen.percent || seen.grouped) return mark;
-    if (commas && mark === 'point' && elsewhere !== 'comma') return 'point';
-    if (counts && seen.small && !seen.large) return other;
+    const thousands = counts && seen.small && !seen.large;
+    // Counts such as 950, 987 and 1.012 cast doubt even on a comma-separated file.
+    if (commas && mark === 'point' && elsewhere !== 'comma')
+      return thousands && hundreds ? undefined : 'point';
+    if (thousands) return elsewhere === mark ? undefined : other;
     if (elsewhere) return elsewhere;
     return commas && counts && !seen.large ? 'point' : undefined;
   }
@@ -148,7 +164,10 @@ export function createNumberSurvey(): NumberSurvey {
     // Among other decimals, 1.234 needs no remark.
     const shown = clean === example?.text ? (seen.grouped ?? (percent ? seen.percent : undefined)) : example;
     if (!shown || cleanNumber(shown.text, form) === shown.text) return form;
-    return { ...form, note: `numbers such as ${quote(shown.text)} are read as ${cleanNumber(shown.text, form)}` };
+    return {
+      ...form,
+      note: `numbers such as ${quote(shown.text)} are read as ${cleanNumber(shown.text, form)}`,
+    };
   }
 
   return { see, evidence, settle };

@@ -1,11 +1,18 @@
 import { askForOrder, createOrderSurvey } from './date-order.js';
 import { InputError, quote } from './errors.js';
 import { describeSighting, refusal, type Sighting } from './form-errors.js';
+import { createRangeSurvey, withoutRangeEnd } from './time-ranges.js';
 import { readTimeNumber, serialClock, type TimeNumber } from './time-numbers.js';
 import { DAY, dayOf, MAX_TIME_LENGTH, readTimeParts, type DateOrder, type TimeParts } from './time-parts.js';
 import { formatTime, timeMeanings } from './time-text.js';
 
-export { createClockSurvey, joinTime, looksLikeClock, type ClockForm, type ClockSurvey } from './clock-forms.js';
+export {
+  createClockSurvey,
+  joinTime,
+  looksLikeClock,
+  type ClockForm,
+  type ClockSurvey,
+} from './clock-forms.js';
 
 /** How a column writes its times. Plain data; `{}` reads whatever has only one meaning. */
 export interface TimeForm {
@@ -14,6 +21,8 @@ export interface TimeForm {
   readonly epochs?: boolean;
   /** Serial numbers have too few decimals to tell seconds. */
   readonly wholeMinutes?: boolean;
+  /** 09:00-10:00 is a period, and not a clock with an offset. */
+  readonly ranges?: boolean;
   /** The user named a time zone, which stands in for abbreviations such as CST. */
   readonly zoned?: boolean;
   /** What was found or assumed. None for ISO 8601. */
@@ -37,6 +46,9 @@ export interface TimeSurvey {
 const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
 const UNCLEAR_ZONE = /^[A-Z]{3}$/;
 const MINUTE = 60_000;
+/** yymmddhhmm and ddmmyyyyhh, which have the size of epoch seconds. */
+const TEN_DIGIT_DATE =
+  /^(\d\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])[0-5][05]|[0-3]\d[0-3]\d20[0-3]\d([01]\d|2[0-4]))$/;
 
 /** Whether a cell could be a date or a time in some form. Numbers of the size of a serial or an epoch are. */
 export function looksLikeTime(text: string): boolean {
@@ -51,26 +63,42 @@ export function looksLikeTime(text: string): boolean {
 /** Looks at every cell of a column of times, in constant memory. */
 export function createTimeSurvey(): TimeSurvey {
   const orders = createOrderSurvey();
-  const seen: Partial<Record<TimeNumber['kind'] | 'date' | 'zone' | 'offMinute', Sighting>> = {};
+  const ranges = createRangeSurvey();
+  const seen: Partial<Record<TimeNumber['kind'] | 'date' | 'zone' | 'offMinute' | 'converted', Sighting>> =
+    {};
   const units = new Set<string>();
   let [previous, decimals, finestGrain] = ['', 0, Infinity];
   let [lastSerial, serialStep] = [NaN, Infinity];
   let scientific: Sighting | undefined;
+  let [epochs, epochsLikeDates] = [0, 0];
+  // A spreadsheet set to the other order converts days up to the 12th, wrongly, and leaves the later ones as text.
+  const leftAsText: Sighting[] = [];
+  let halfConverted = true;
+
+  function seeConverted(dayOfMonth: number, text: string, line: number): void {
+    seen.converted ??= { text, line };
+    if (dayOfMonth > 12) halfConverted = false;
+  }
 
   function see(text: string, line: number): void {
     if (text === previous || text.length > MAX_TIME_LENGTH) return;
     previous = text;
+    ranges.see(text);
     if (ISO.test(text)) {
       seen.date ??= { text, line };
+      if (halfConverted) seeConverted(Number(text.slice(8, 10)), text, line);
       return;
     }
     const number = readTimeNumber(text.trim());
     if (number && number.kind !== 'compact') return seeNumber(number, text, line);
-    const parts = readTimeParts(number?.text ?? text);
+    const parts = readTimeParts(number?.text ?? withoutRangeEnd(text));
     if (!parts) return number && seeNumber({ kind: 'step' }, text, line);
     seen[number ? 'compact' : 'date'] ??= { text, line };
     if (UNCLEAR_ZONE.test(parts.clock?.zone ?? '')) seen.zone ??= { text, line };
-    if (parts.orders.length > 1) orders.see(parts, text, line);
+    if (parts.orders.length === 1) return;
+    orders.see(parts, text, line);
+    if (parts.date[0] <= 12 && parts.date[1] <= 12) halfConverted = false;
+    else if (leftAsText.length < 2) leftAsText.push({ text, line });
   }
 
   function seeNumber(number: TimeNumber, text: string, line: number): void {
@@ -79,8 +107,11 @@ export function createTimeSurvey(): TimeSurvey {
       decimals = Math.max(decimals, number.decimals);
       serialStep = Math.min(serialStep, Math.abs(number.days - lastSerial) || Infinity);
       lastSerial = number.days;
+      if (halfConverted) seeConverted(new Date(serialClock(number.days, 1000)).getUTCDate(), text, line);
     } else if (number.kind === 'epoch') {
       units.add(number.unit);
+      epochs++;
+      if (TEN_DIGIT_DATE.test(text)) epochsLikeDates++;
       if (number.grain === undefined) return;
       scientific ??= { text, line };
       finestGrain = Math.min(finestGrain, number.grain);
@@ -100,6 +131,10 @@ export function createTimeSurvey(): TimeSurvey {
       throw refusal(reason, step, source);
     }
     const { compact, epoch } = seen;
+    if (epoch && epochs >= 6 && epochs === epochsLikeDates) {
+      const reason = `the time ${quote(epoch.text)} could be seconds since 1970 or a date; write it as in 2024-03-01 14:30`;
+      throw refusal(reason, epoch, source);
+    }
     // Epochs pass for a date and an hour only from 2032 on; before that, the odd one out is a mistyped date.
     if (compact && epoch && compact.text.length === 10 && !readsAsEpochs(epoch.text)) {
       const reason = `the times mix ${describeSighting(compact)} and ${describeSighting(epoch)}; write them all alike`;
@@ -109,11 +144,16 @@ export function createTimeSurvey(): TimeSurvey {
 
   function settle({ dateOrder, timezone, source }: TimeHints = {}): TimeForm {
     checkNumbers(source);
+    if (halfConverted && seen.converted && leftAsText.length > 1) {
+      const reason = `only dates up to the 12th were converted, so a spreadsheet may have swapped their days and months: ${describeSighting(seen.converted)} but ${describeSighting(leftAsText[0])}; use the file as it was before`;
+      throw refusal(reason, leftAsText[0], source);
+    }
     if (seen.zone && timezone === undefined) throw refusal(unclearZone(seen.zone.text), seen.zone, source);
     const { order, note } = orders.settle(dateOrder, source);
     const wholeMinutes = decimals > 0 && decimals < 5;
     const notes = [
       note,
+      ranges.found() && 'each period, such as 09:00-10:00, stands at its start',
       seen.epoch && `times are ${[...units].join(' and ')} since 1970`,
       seen.serial && `times such as ${quote(seen.serial.text)} are spreadsheet serial numbers`,
       seen.compact && !seen.epoch && `times such as ${quote(seen.compact.text)} are dates without separators`,
@@ -123,6 +163,7 @@ export function createTimeSurvey(): TimeSurvey {
       ...(order && { order }),
       ...(seen.epoch && { epochs: true }),
       ...(wholeMinutes && { wholeMinutes }),
+      ...(ranges.found() && { ranges: true }),
       ...(seen.zone && { zoned: true }),
       ...(notes.length > 0 && { note: notes.join('; ') }),
     };
@@ -139,8 +180,9 @@ let last: { text: string; form?: TimeForm; clean: string } = { text: '', clean: 
  */
 export function cleanTime(text: string, form: TimeForm): string {
   if (text !== last.text || form !== last.form) {
-    const plain = text.length > MAX_TIME_LENGTH || ISO.test(text);
-    last = { text, form, clean: plain ? text : (rewrite(text, form) ?? text) };
+    const start = form.ranges && text.length <= MAX_TIME_LENGTH ? withoutRangeEnd(text) : text;
+    const plain = start.length > MAX_TIME_LENGTH || ISO.test(start);
+    last = { text, form, clean: plain ? start : (rewrite(start, form) ?? text) };
   }
   return last.clean;
 }
@@ -166,7 +208,11 @@ function rewrite(text: string, form: TimeForm): string | undefined {
 
 /** Still an epoch where `timeMeanings` reads one, so that it is shown on the clock of the user's time zone. */
 function writeEpoch(time: number): string {
-  return time >= 1e12 && time < 4e12 ? String(time) : time < 1e12 ? (time / 1000).toFixed(3) : `${writeClock(time)}Z`;
+  return time >= 1e12 && time < 4e12
+    ? String(time)
+    : time < 1e12
+      ? (time / 1000).toFixed(3)
+      : `${writeClock(time)}Z`;
 }
 
 function writeClock(clock: number): string {

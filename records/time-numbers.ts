@@ -15,7 +15,8 @@ export type TimeNumber =
   | { readonly kind: 'rounded' | 'step' | 'other' };
 
 const NUMBER = /^(\d+)(?:[.,](\d+))?(?:e\+?(\d\d?))?$/i;
-const COMPACT = /^((?:19[7-9]|20[0-6])\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))((?:[01]\d|2[0-4])(?:[0-5]\d){0,2})$/;
+const COMPACT =
+  /^((?:19[7-9]|20[0-6])\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))((?:[01]\d|2[0-4])(?:[0-5]\d){0,2})$/;
 const YEAR_MONTH = /^((?:19|20)\d\d)(0[1-9]|1[0-2])$/;
 const UNITS = ['seconds', 'milliseconds', 'microseconds', 'nanoseconds'];
 /** The serial numbers of 1970 and 2100. */
@@ -32,6 +33,7 @@ export function readTimeNumber(text: string): TimeNumber | undefined {
   const lost = point - before.length - after.length;
   const value = Number(`${whole}.${fraction}`);
 
+  if (whole[0] === '0' && whole.length !== 8) return { kind: 'step' };
   if (value >= SERIAL_1970 && value < SERIAL_2100)
     return { kind: 'serial', days: value, decimals: fraction.length };
   if (lost <= 0 && Number(fraction) === 0) {

@@ -43,7 +43,7 @@ const RANGE = /^(\d\d?(?:[:.h]\d\d){0,2}(?: ?[ap]m)?) ?(?:-|–|to) ?(\d\d?(?:[:
 const WORD = String.raw`(\p{L}[\p{L}\p{M}]+)\.?`;
 const DAY_NUMBER = String.raw`(\d\d?)(?:st|nd|rd|th|er|o|\.)?`;
 const YEAR = String.raw`'?(\d{4}|\d\d)`;
-const REST = String.raw`\.?(?: [rг]\.)?(?:(?:t|_|:|,? (?:(?:at|um|à|às|a las|alle|om|kl\.?|klo|-) )?|,)(\d.*))?$`;
+const REST = String.raw`\.?(?: [rг]\.)?(?:(?:t|_|:|,? (?:(?:at|um|à|às|a las|alle ore|alle|om|v|kl\.?|klo|-) )?|,)(\d.*))?$`;
 const pattern = (date: string): RegExp => new RegExp(`^${date}${REST}`, 'u');
 const NUMERIC = pattern(String.raw`(\d{4}|\d\d?)([-/ ]|\. ?)(\d\d?)\2(\d{4}|\d\d?)`);
 const COMPACT = pattern(String.raw`(\d\d)(\d\d)(\d\d)(\d\d)`);
@@ -124,7 +124,9 @@ function readZone(text: string): string | undefined {
   const match = OFFSET.exec(text);
   if (!match) return ZONES.get(text.replace(/^z\[.*\]$/, 'z').replace(/^\((.*)\)$/, '$1'));
   const [, sign, hours, minutes = '00'] = match;
-  return Number(hours) > 14 || Number(minutes) > 59 ? undefined : `${sign}${hours.padStart(2, '0')}:${minutes}`;
+  return Number(hours) > 14 || Number(minutes) > 59
+    ? undefined
+    : `${sign}${hours.padStart(2, '0')}:${minutes}`;
 }
 
 function readDate(text: string): TimeParts | undefined {
@@ -162,6 +164,6 @@ function build(
   if (numbers[1] === undefined || orders.length === 0) return undefined;
   const date = [Number(numbers[0]), Number(numbers[1]), Number(numbers[2])] as const;
   if (rest === undefined) return { date, orders, mark };
-  const clock = readClock(rest) ?? readRangeStart(rest);
+  const clock = readClock(rest);
   return clock && { date, orders, mark, clock };
 }
