@@ -2,6 +2,7 @@
 export interface Place {
   /** A file's path as the user gave it, or the name of another source. */
   readonly source: string;
+  /** From 1. A header that was made from the keys of JSON or Parquet is on line 0, which is not shown. */
   readonly line?: number;
   /** In a Kafka partition. */
   readonly offset?: number;
@@ -9,7 +10,7 @@ export interface Place {
 
 export function describePlace({ source, line, offset }: Place): string {
   if (offset !== undefined) return `${source}, offset ${offset}`;
-  return line === undefined ? source : `${source}, line ${line}`;
+  return line ? `${source}, line ${line}` : source;
 }
 
 /** A fault in what the user supplied, as opposed to a failure while running. Commands exit 2 on it. */

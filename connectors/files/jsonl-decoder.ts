@@ -26,7 +26,7 @@ export function jsonlDecoder(options: FieldOptions): Decoder {
         if ('fault' in row) return new Rejection('invalid', row.fault, text, place);
         if (line === 1 && DOCUMENT.test(text)) {
           throw new InputError(
-            "the file is one JSON document, not JSON Lines; put one object on each line, as jq -c '.[]' does for an array",
+            'the file is one JSON document, not JSON Lines; put one object on each line, or set format: csv to read an array of objects as a table',
             place,
           );
         }

@@ -3,7 +3,7 @@ import type { Row } from '../../records/streams.js';
 import type { Decoder, DecoderState } from './decoder.js';
 import { fingerprint, inodeOf } from './identity.js';
 import { endOfHole, type Mark } from './rotation.js';
-import { START, openText, readChunk, type Cursor, type TextFile } from './text.js';
+import { START, readChunk, type Cursor, type TextFile } from './text.js';
 
 /** All that is needed to go on just after a row. */
 export interface Position extends Cursor, Mark {
@@ -25,6 +25,7 @@ export interface ReaderSetup {
   /** As the pipeline names it. Records are placed there even when the file has since been rotated. */
   readonly path: string;
   readonly log: Logger;
+  open(path: string): Promise<TextFile>;
   decoder(state: DecoderState): Decoder;
 }
 
@@ -36,7 +37,7 @@ export async function openReader(
   state: DecoderState = {},
 ): Promise<Reader> {
   const decoder = setup.decoder(from?.decoder ?? state);
-  const file = await openText(path);
+  const file = await setup.open(path);
   const { handle } = file;
   let position: Position = {
     ...(from ?? { ...START, fingerprint: await fingerprint(handle, 0), distinct: false, decoder: state }),

@@ -1,6 +1,7 @@
 import type { BigIntStats } from 'node:fs';
-import { open, readdir, stat, type FileHandle } from 'node:fs/promises';
+import { open, readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join, parse } from 'node:path';
+import type { Handle } from './formats/bytes.js';
 import { fingerprint, inodeOf } from './identity.js';
 import { CHUNK_BYTES, readBytes } from './text.js';
 
@@ -46,7 +47,7 @@ export async function findRotated(path: string, mark: Mark): Promise<string | un
 }
 
 /** The file that was rotated next after an open one, if any: `counts.csv.1` for `counts.csv.2`. */
-export async function rotatedAfter(path: string, handle: FileHandle): Promise<string | undefined> {
+export async function rotatedAfter(path: string, handle: Handle): Promise<string | undefined> {
   const inode = await inodeOf(handle);
   const all = await neighbours(path);
   const old = all.find(({ stats }) => String(stats.ino) === inode);
@@ -58,7 +59,7 @@ export async function rotatedAfter(path: string, handle: FileHandle): Promise<st
 }
 
 /** A writer that keeps its offset through a truncation leaves zeros before its next line. This is where they end. */
-export async function endOfHole(handle: FileHandle): Promise<number> {
+export async function endOfHole(handle: Handle): Promise<number> {
   for (let offset = 0; ; offset += CHUNK_BYTES) {
     const bytes = await readBytes(handle, offset, CHUNK_BYTES);
     const first = bytes.findIndex((byte) => byte !== 0);

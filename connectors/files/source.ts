@@ -1,28 +1,37 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
 import { defineSource, durationOption, pathOption } from '../../records/components.js';
+import { InputError } from '../../records/errors.js';
 import type { Batch, Source } from '../../records/ports.js';
+import { readOptions } from '../../records/read-options.js';
 import type { Row } from '../../records/streams.js';
 import { fieldOptions } from '../fields.js';
 import { csvDecoder } from './csv-decoder.js';
 import type { Decoder } from './decoder.js';
 import { fileError } from './file-errors.js';
 import { follow } from './follow.js';
-import { formatOf, formatOption } from './format.js';
+import { formatOf, formatOption, type Format } from './format.js';
+import { encodingName } from './formats/encodings.js';
+import { openLive, openText } from './formats/open.js';
+import { fingerprint } from './identity.js';
 import { jsonlDecoder } from './jsonl-decoder.js';
 import { openReader, warnOfRestart, type Position, type ReaderSetup } from './reader.js';
-import { continues } from './rotation.js';
-import { fileSize } from './text.js';
+import { ONLY_PLAIN } from './text.js';
+
+const formatRead = ({ path, format }: { path: string; format?: Format }): Format =>
+  formatOf({ path: path.replace(/\.(gz|zip)$/i, ''), format });
 
 export const fileSource = defineSource({
   type: 'file',
   summary:
-    'Reads a CSV or JSON Lines file, to its end or as it grows. A row that cannot be read, or is longer than 8 MiB, becomes a dead letter.',
+    'Reads CSV or JSON Lines, to its end or as it grows, or a workbook or Parquet to its end. A row that cannot be read, or is longer than 8 MiB, becomes a dead letter.',
   example: '{ type: file, path: counts.csv, follow: true }',
   delivery:
     'Exactly once: its position in the file is part of each checkpoint. A file that was replaced or truncated is read from its start, with a warning.',
   options: z.strictObject({
-    path: pathOption('reads').describe('The file, in UTF-8.'),
+    path: pathOption('reads').describe(
+      'The file. Unless it is followed, it may be packed with gzip or zip, and need not be UTF-8.',
+    ),
     format: formatOption,
     layout: z
       .enum(['auto', 'counts', 'table'])
@@ -30,6 +39,7 @@ export const fileSource = defineSource({
       .describe(
         'How CSV is read: `counts` is long or wide, as `tallyflow flows` reads them, and `table` is one record a row with every column. `auto` goes by the header.',
       ),
+    ...readOptions.shape,
     ...fieldOptions,
     follow: z
       .boolean()
@@ -41,7 +51,7 @@ export const fileSource = defineSource({
       .describe('How often a followed file is checked for new lines.'),
   }),
   // The fingerprint tells whether it is the same file, so a pipeline's folder may move.
-  stateKey: (options) => [basename(options.path), formatOf(options)],
+  stateKey: (options) => [basename(options.path), formatRead(options)],
 
   async open(options, { log, saved }): Promise<Source<Row>> {
     const { path } = options;
@@ -50,11 +60,17 @@ export const fileSource = defineSource({
       if (!noted.has(text)) log.info({ path }, `${path}: ${text}`);
       noted.add(text);
     };
+    const { encoding, sheet } = options;
+    if (options.follow && encoding !== undefined && encodingName(encoding) !== 'utf-8')
+      throw new InputError(`the encoding is ${encoding}, but ${ONLY_PLAIN}`, { source: path });
+    // In JSON Lines, a line that is not UTF-8 is a dead letter, and no reason to guess a code page.
+    const wanted = formatRead(options) === 'csv' ? 'table' : 'unicode';
     const setup: ReaderSetup = {
       path,
       log,
+      open: options.follow ? openLive : (name) => openText(name, { encoding, sheet, note, wanted }),
       decoder: (state) =>
-        formatOf(options) === 'csv' ? (csvDecoder(options, state, note) as Decoder) : jsonlDecoder(options),
+        formatRead(options) === 'csv' ? (csvDecoder(options, state, note) as Decoder) : jsonlDecoder(options),
     };
     const from = saved as Position | undefined;
     if (!options.follow) await checkHead(setup, from);
@@ -74,22 +90,22 @@ export const fileSource = defineSource({
 /** Refuses an unreadable file or a bad header before the pipeline has touched any output. */
 async function checkHead(setup: ReaderSetup, from?: Position): Promise<void> {
   const { path, log } = setup;
-  if ((await fileSize(path)) === 0) log.warn({ path }, `${path} is empty`);
-  const reader = await openReader(setup, path, from && (await continues(path, from)) ? from : undefined);
+  const { handle, size } = await setup.open(path);
+  const print = await fingerprint(handle, from?.offset ?? 0).finally(() => handle.close());
+  if (size === 0) log.warn({ path }, `${path} is empty`);
+  const reader = await openReader(setup, path, print === from?.fingerprint ? from : undefined);
   await reader.next(true).finally(() => reader.file.handle.close());
 }
 
 async function* readToEnd(setup: ReaderSetup, from?: Position): AsyncGenerator<Batch<Row>> {
   let reader = await openReader(setup, setup.path, from);
   try {
-    let size = await fileSize(setup.path);
     for (let batch; (batch = await reader.next(true));) {
       if (batch === 'changed') {
         warnOfRestart(setup, reader.position());
         await reader.file.handle.close();
         reader = await openReader(setup, setup.path);
-        size = await fileSize(setup.path);
-      } else yield { ...batch, progress: Math.min(1, reader.position().offset / size) };
+      } else yield { ...batch, progress: Math.min(1, reader.position().offset / reader.file.size) };
     }
   } finally {
     await reader.file.handle.close();

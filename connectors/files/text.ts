@@ -1,25 +1,24 @@
 import { isUtf8 } from 'node:buffer';
-import { open, stat, type FileHandle } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { InputError } from '../../records/errors.js';
 import type { ReadOptions } from '../../records/read-options.js';
 import { fileError } from './file-errors.js';
+import { readBytes, type Handle } from './formats/bytes.js';
+import { foreignFormat } from './formats/convert.js';
+import { MAX_ROW_BYTES } from './formats/limits.js';
+import { openText, type TextFile } from './formats/open.js';
 
-/** The longest row. It has room for a wide file with the most zones that a site may have. */
-export const MAX_ROW_BYTES = 8 * 2 ** 20;
+export { MAX_ROW_BYTES, openText, readBytes, type TextFile };
+export { checkOneStandardInput } from './formats/pipes.js';
+
 export const CHUNK_BYTES = 64 * 2 ** 10;
 
 const LF = 10;
 const CR = 13;
 const SAVE = 'save it as UTF-8 ("CSV UTF-8" in a spreadsheet)';
+export const ONLY_PLAIN =
+  'only CSV or JSON Lines in plain UTF-8 can be followed; leave out follow to read it to its end';
 const UNCLOSED = 'a quote opens in this row and is never closed';
-
-/** What a file that is not UTF-8 text turns out to be, by its first bytes. */
-const SIGNATURES: readonly (readonly [hex: RegExp, reason: string])[] = [
-  [/^1f8b/, 'the file is compressed with gzip; unpack it first'],
-  [/^(504b0304|d0cf11e0)/, 'the file is a workbook or a zip archive; save the table as "CSV UTF-8"'],
-  [/^50415231/, 'the file is Parquet; export it as CSV'],
-  [/^(fffe|feff|00|..00)/, `the file is UTF-16 or UTF-32; ${SAVE}`],
-];
 
 /** The start of a row. */
 export interface Cursor {
@@ -59,21 +58,6 @@ export interface Chunk<Row> {
   readonly next: Cursor;
 }
 
-export interface TextFile {
-  readonly handle: FileHandle;
-  /** As the user gave it. The handle may be that of a converted copy. */
-  readonly path: string;
-  /** Of the UTF-8 text in bytes, when it was opened. Cursors count towards it. */
-  readonly size: number;
-  /**
-   * Made from a workbook, Parquet or JSON: commas separate the cells, what was stored as a number has a decimal
-   * point and no grouping, and what was stored as a time is ISO 8601. A cell stored as text may still be anything.
-   */
-  readonly typed: boolean;
-  /** 0 if the first line is a header made from the keys of JSON or Parquet, so that rows keep their own numbers. */
-  readonly firstLine: 0 | 1;
-}
-
 /** The size in bytes of a file that can be read from its start more than once. */
 export async function fileSize(path: string): Promise<number> {
   const stats = await stat(path).catch((error: unknown) => {
@@ -93,28 +77,6 @@ export async function textSize(path: string, options: ReadOptions = {}): Promise
   return size;
 }
 
-/** Opens any table as UTF-8 delimited text, as often as need be. The caller closes the handle. */
-export async function openText(path: string, options: ReadOptions = {}): Promise<TextFile> {
-  void options;
-  const size = await fileSize(path);
-  const handle = await open(path).catch((error: unknown) => {
-    throw fileError(error, 'read', path);
-  });
-  return { handle, path, size, typed: false, firstLine: 1 };
-}
-
-/** Fewer than `length` only at the end of the file. */
-export async function readBytes(handle: FileHandle, offset: number, length: number): Promise<Buffer> {
-  const bytes = Buffer.allocUnsafe(length);
-  let filled = 0;
-  while (filled < length) {
-    const { bytesRead } = await handle.read(bytes, filled, length - filled, offset + filled);
-    if (bytesRead === 0) break;
-    filled += bytesRead;
-  }
-  return bytes.subarray(0, filled);
-}
-
 export function splitLines(text: string): string[] {
   return text.includes('\r') ? text.split(/\r\n|\n|\r/) : text.split('\n');
 }
@@ -126,14 +88,15 @@ export function splitLines(text: string): string[] {
  * @param finished nothing more will be written, so the last line needs no line end
  */
 export async function readChunk<Row>(
-  { handle, path }: TextFile,
-  from: Cursor,
+  { handle, path, firstLine, live }: TextFile,
+  cursor: Cursor,
   parse: Parser<Row>,
   finished: boolean,
 ): Promise<Chunk<Row> | undefined> {
+  const from = cursor.offset === 0 ? { offset: 0, line: firstLine } : cursor;
   for (let length = CHUNK_BYTES; ; length *= 2) {
     const bytes = await readBytes(handle, from.offset, length);
-    if (from.offset === 0) refuseOtherFormats(bytes, path);
+    if (live && from.offset === 0) refuseOtherFormats(bytes, path);
     const atEnd = bytes.length < length;
     const last = atEnd && finished;
     const lines = last ? bytes : bytes.subarray(0, endOfLines(bytes));
@@ -176,7 +139,7 @@ function parseLines<Row>(
 }
 
 async function skipLongLine(
-  handle: FileHandle,
+  handle: Handle,
   { offset, line }: Cursor,
   head: Buffer,
   finished: boolean,
@@ -219,7 +182,6 @@ function endOfText(bytes: Buffer, start: number): number {
 }
 
 function refuseOtherFormats(head: Buffer, path: string): void {
-  const hex = head.toString('hex', 0, 4);
-  const known = SIGNATURES.find(([signature]) => signature.test(hex));
-  if (known) throw new InputError(known[1], { source: path });
+  const format = foreignFormat(head);
+  if (format) throw new InputError(`the file is ${format}, but ${ONLY_PLAIN}`, { source: path });
 }

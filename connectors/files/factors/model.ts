@@ -1,5 +1,6 @@
 import { InputError } from '../../../records/errors.js';
 import type { FactorGraph } from '../../../records/factors.js';
+import type { ReadOptions } from '../../../records/read-options.js';
 import { parseBif } from './bif.js';
 import { parseFg } from './fg.js';
 import { MAX_GRAPH_BYTES, MAX_YAML_BYTES } from './limits.js';
@@ -22,9 +23,9 @@ const FORMATS = [
 ] as const;
 
 /** Reads UAI, BIF, libDAI's .fg, or causes and alarms. The extension says which, or else the content. */
-export async function readModelFile(source: string): Promise<ModelFile> {
+export async function readModelFile(source: string, options?: ReadOptions): Promise<ModelFile> {
   const named = FORMATS.find(({ extension }) => extension.test(source))?.format;
-  const text = await readWholeText(source, named === 'yaml' ? MAX_YAML_BYTES : MAX_GRAPH_BYTES);
+  const text = await readWholeText(source, named === 'yaml' ? MAX_YAML_BYTES : MAX_GRAPH_BYTES, options);
   const scanner = new Scanner(text, source);
   if (!scanner.peek()) throw new InputError('the file is empty', { source });
   const first = scanner.word('');

@@ -1,34 +1,22 @@
 import { isUtf8 } from 'node:buffer';
-import { readFile } from 'node:fs/promises';
-import { gunzipSync } from 'node:zlib';
 import { InputError } from '../../../records/errors.js';
-import { fileError } from '../file-errors.js';
-import { fileSize } from '../text.js';
-import { MIB } from './limits.js';
+import { readBytes } from '../formats/bytes.js';
+import { openText, type OpenOptions } from '../formats/open.js';
 
-/** A file's text, unpacked if need be, with no byte-order mark, and with LF at the ends of its lines. */
-export async function readWholeText(path: string, most: number): Promise<string> {
-  const refuse = (reason: string): InputError => new InputError(reason, { source: path });
-  const tooLarge = `is larger than the limit of ${most / MIB} MiB`;
-  if ((await fileSize(path)) > most) throw refuse(`the file ${tooLarge}`);
-  let bytes = await readFile(path).catch((error: unknown) => {
-    throw fileError(error, 'read', path);
+/**
+ * A file's text, unpacked and decoded if need be, with no byte-order mark, and with LF at the ends of its lines.
+ * A code page is guessed only if there is a `note` to say so.
+ */
+export async function readWholeText(path: string, most: number, options: OpenOptions = {}): Promise<string> {
+  const { handle, size } = await openText(path, {
+    ...options,
+    most,
+    wanted: options.note ? 'text' : 'unicode',
   });
-  if (bytes.toString('hex', 0, 2) === '1f8b') {
-    try {
-      bytes = gunzipSync(bytes, { maxOutputLength: most, chunkSize: MIB });
-    } catch (error) {
-      throw refuse(
-        error instanceof RangeError
-          ? `the file, once unpacked, ${tooLarge}`
-          : `the gzip file is cut short or damaged: ${(error as Error).message}`,
-      );
-    }
-  }
-  const wide = bytes.toString('hex', 0, 2) === 'fffe';
-  const text = bytes.toString(wide ? 'utf16le' : 'utf8').replace(/^\uFEFF+/, '');
-  if (text.includes('\0')) throw refuse('the file is not text in UTF-8, plain or packed with gzip');
-  if (!wide && !isUtf8(bytes)) {
+  const bytes = await readBytes(handle, 0, size).finally(() => handle.close());
+  const text = bytes.toString().replace(/^\uFEFF+/, '');
+  if (text.includes('\0')) throw new InputError('the file is not text', { source: path });
+  if (!isUtf8(bytes)) {
     const line = lineAt(text, text.indexOf('\uFFFD'));
     throw new InputError('the text is not UTF-8; save it as UTF-8', { source: path, line });
   }
