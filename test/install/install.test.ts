@@ -149,7 +149,8 @@ async function expectPipeline(project, node) {
 
 /** A device is a child process behind a worker. The stand-in leaves a mark when that process loads it. */
 async function expectDevice(project, node) {
-  const folder = standInProject("require('node:fs').writeFileSync('loaded-by', process.version);");
+  const folder = standInProject(`backend.isUsingGpuDevice = true;
+    require('node:fs').writeFileSync('loaded-by', process.version);`);
   onTestFinished(() => rmSync(folder, { recursive: true }));
   writeCounts(folder);
   await run(folder, [commandIn(project), 'flows', 'counts.csv', '--device', 'cuda', '--out', '.'], node);

@@ -51,7 +51,10 @@ const couplingsOf = ({ fields, edges }: IsingModel): FactorGraph => {
   return { variables, factors: factors.slice(fields.length) };
 };
 
-/** From a column of all α, β, κ and γ, in that order, to the sweeps on some sets of fields. */
+/**
+ * From a column of all α, β, κ and γ, in that order, to the sweeps on some sets of fields.
+ * @internal Its tensors must stay out of the package's declarations.
+ */
 export function circularUnrolling(
   model: IsingModel,
   inputs: readonly Float64Array[],

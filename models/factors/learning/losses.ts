@@ -1,6 +1,6 @@
 import { sparseOf } from '../../../compute/sparse.js';
 import { sparseProduct, tf } from '../../../compute/tensors.js';
-import type { Findings } from '../../../records/factors.js';
+import type { LabelledExample } from './labelled.js';
 import {
   frozen,
   logFactorBeliefs,
@@ -11,13 +11,6 @@ import {
   type Unrolling,
 } from './unrolled.js';
 import { FINDING_FLOOR, type Groups, logFindings, type Wiring } from './wiring.js';
-
-export interface LabelledExample {
-  /** What was known when the answer was needed. */
-  readonly findings: Findings;
-  /** What turned out to be true: a state's index by a variable's. Only these variables are scored. */
-  readonly labels: ReadonlyMap<number, number>;
-}
 
 /** Some examples, by state. */
 export interface Batch {

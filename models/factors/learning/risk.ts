@@ -6,6 +6,7 @@ import { InputError, quote } from '../../../records/errors.js';
 import type { FactorGraph } from '../../../records/factors.js';
 import { createRandom } from '../../random.js';
 import { checkProblem } from '../check.js';
+import type { LabelledExample } from './labelled.js';
 import * as losses from './losses.js';
 import { checkEach, checkFindings, keepOld, parsed, rate, seed, steps, sweeps, whole } from './options.js';
 import { type Stage, train, withTensors } from './trainer.js';
@@ -48,7 +49,7 @@ export interface RiskFit {
   };
 }
 
-function checkLabels(graph: FactorGraph, { labels }: losses.LabelledExample, binary: boolean): void {
+function checkLabels(graph: FactorGraph, { labels }: LabelledExample, binary: boolean): void {
   if (labels.size === 0) throw new InputError('it has no label');
   for (const [v, state] of labels) {
     if (!graph.variables[v]) throw new InputError(`a label names variable ${v}, which does not exist`);
@@ -76,7 +77,7 @@ function dealer<Item>(items: readonly Item[], count: number, seed: number): () =
 
 export async function minimiseRisk(
   graph: FactorGraph,
-  examples: readonly losses.LabelledExample[],
+  examples: readonly LabelledExample[],
   given: RiskOptions = {},
 ): Promise<RiskFit> {
   const options = parsed(OPTIONS, given, 'options');
