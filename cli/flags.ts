@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import { z } from 'zod';
 import { InputError, quote } from '../records/errors.js';
+import { readOptions } from '../records/read-options.js';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
@@ -10,11 +11,22 @@ const dashed = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${
  * One flag for each setting of a schema, which also gives its help text, choices and default. The text of a
  * switch that is on by default starts with a verb, since its flag is described as "do not ...".
  */
-export function addSettingFlags(command: Command, schema: z.ZodObject): void {
+export function addSettingFlags(command: Command, schema: z.ZodObject, heading?: string): void {
   const { properties = {} } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   for (const [name, setting] of Object.entries(properties)) {
-    if (typeof setting === 'object') command.addOption(toOption(dashed(name), setting));
+    if (typeof setting !== 'object') continue;
+    const option = toOption(dashed(name), setting);
+    command.addOption(heading === undefined ? option : option.helpGroup(heading));
   }
+}
+
+/** The flags of `readOptions`. They hold for `file`, and for the command's other tables as `withFallback` says. */
+export function addReadFlags(command: Command, file: string): void {
+  addSettingFlags(
+    command,
+    readOptions,
+    `How to read ${file}, and any other table that cannot be read without:`,
+  );
 }
 
 function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {

@@ -25,7 +25,11 @@ const SCENES: Record<Scenario, { who: string; other: string }> = {
   birds: { who: 'migrating birds', other: 'city' },
 };
 
-function describeReading(path: string, { layout, notes, step, basis }: Reading, summary: Summary): string[] {
+function describeReading(
+  path: string,
+  { layout, notes, tables, step, basis }: Reading,
+  summary: Summary,
+): string[] {
   const { readings, missing, steps, emptySteps, first, last } = summary;
   const empty = emptySteps > 0 ? `, ${amount(emptySteps)} with no reading` : '';
   return [
@@ -34,6 +38,7 @@ function describeReading(path: string, { layout, notes, step, basis }: Reading, 
     `${plural(steps, 'step')} of ${formatDuration(step)}${STEP_BASIS[basis]}${empty}`,
     ...(first && last ? [[...new Set([first, last].map(formatTime))].join(' to ')] : []),
     ...notes,
+    ...[...tables].flatMap(([table, lines]) => [table, ...[...lines].map((line) => `  ${line}`)]),
   ];
 }
 

@@ -1,13 +1,15 @@
 import { openCounts, type CountsFile } from '../connectors/files/counts.js';
 import type { FilterOptions } from '../models/collective/options.js';
 import type { Placement } from '../models/devices/placement.js';
+import { MAX_GAP_STEPS } from '../models/steps/event-time.js';
 import { createHead, extendHead, inferStep, type InferredStep } from '../models/steps/infer.js';
 import type { WindowOptions } from '../models/steps/options.js';
 import { toReading } from '../models/steps/reading.js';
 import { openNamed, placeOn } from '../operators/devices/place.js';
+import { formatDuration } from '../records/duration.js';
 import { InputError } from '../records/errors.js';
-
 import { Rejection } from '../records/streams.js';
+import { formatTime } from '../records/time-text.js';
 import type { Zone } from '../records/zones.js';
 import type { Monitor } from './monitor.js';
 import { readModel, readTables } from './filter-files.js';
@@ -17,8 +19,10 @@ import type { FitSettings, Job } from './settings.js';
 /** How the counts were read. */
 export interface Reading {
   readonly layout: 'long' | 'wide';
-  /** What the reader had to assume about the file. It is complete once the file has been read through. */
+  /** What the reader had to assume about the file. */
   readonly notes: readonly string[];
+  /** The same for each other table, by its path. */
+  readonly tables: ReadonlyMap<string, ReadonlySet<string>>;
   readonly step: number;
   readonly basis: InferredStep['basis'] | 'given' | 'model';
 }
@@ -35,7 +39,7 @@ export interface Inputs {
 
 /** Opens the counts, reads every other file and settles the step. None of `outputs` may be one of them. */
 export async function openInputs(
-  { counts, files, settings: all }: Job<Omit<FitSettings, 'passes'>>,
+  { counts, files, read = {}, columns, settings: all }: Job<Omit<FitSettings, 'passes'>>,
   outputs: readonly string[],
   monitor: Monitor,
 ): Promise<Inputs> {
@@ -43,9 +47,15 @@ export async function openInputs(
   openNamed(device);
   const model = await readModel(files);
   const timezone = givenTimezone ?? model?.timezone;
-  const source = await openCounts(counts, { timezone });
-  await requireReading(source, counts, monitor);
-  const tables = await readTables(files, { timezone, warn: monitor.onWarning });
+  const source = await openCounts(counts, { ...read, ...columns, timezone, signal: monitor.signal });
+  const notes = new Map<string, Set<string>>();
+  const tables = await readTables(files, {
+    timezone,
+    warn: monitor.onWarning,
+    noteOf: (path, text) => notes.set(path, (notes.get(path) ?? new Set<string>()).add(text)),
+    fallback: read,
+    counted: source.zones,
+  });
   await refuseOverwrite(outputs, [counts, ...Object.values(files).filter((path) => path !== undefined)]);
 
   const known = givenStep ?? model?.step;
@@ -53,9 +63,10 @@ export async function openInputs(
     known === undefined
       ? await stepOf(source, timezone)
       : { step: known, basis: givenStep === undefined ? 'model' : 'given' };
+  refuseGap(source, step);
   return {
     source,
-    reading: { layout: source.layout, notes: source.notes, step, basis },
+    reading: { layout: source.layout, notes: source.notes, tables: notes, step, basis },
     window: { step, aggregate, timezone },
     filter: { ...settings, ...tables, model },
     placement: placeOn({ device, onDeviceWarning: monitor.onWarning }),
@@ -64,15 +75,15 @@ export async function openInputs(
   };
 }
 
-/** Reads only as far as the first count that is not missing. */
-async function requireReading(source: CountsFile, path: string, { signal }: Monitor): Promise<void> {
-  for await (const { records } of source.batches()) {
-    signal?.throwIfAborted();
-    if (records.some((record) => !(record instanceof Rejection) && record.count !== null)) return;
-  }
-  throw new InputError('there are no readings; the file needs at least one row with a count', {
-    source: path,
-  });
+/** The window would refuse it too, but only after all the work on the steps before it. */
+function refuseGap({ gap }: CountsFile, step: number): void {
+  if (!gap || gap[1].time - gap[0].time <= MAX_GAP_STEPS * step) return;
+  const [before, after] = gap;
+  throw new InputError(
+    `the time ${formatTime(after)} is more than ${MAX_GAP_STEPS} steps of ${formatDuration(step)} after the one before, ` +
+      `${formatTime(before)} on line ${before.place?.line}; correct the time, or use a longer --step`,
+    after.place,
+  );
 }
 
 async function stepOf(source: CountsFile, timezone?: string): Promise<InferredStep> {

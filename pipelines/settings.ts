@@ -3,7 +3,9 @@ import { filterSettings } from '../models/collective/options.js';
 import { certifyOptions } from '../models/graphs/certificates/options.js';
 import { METHOD_NAMES } from '../models/graphs/names.js';
 import { windowSettings } from '../models/steps/options.js';
+import type { CountColumns } from '../records/count-columns.js';
 import { DEVICE_CHOICES } from '../records/devices.js';
+import type { ReadOptions } from '../records/read-options.js';
 
 // A command's help is made from this file, so it loads no operator, connector or kernel.
 
@@ -58,6 +60,8 @@ export interface Job<Settings> {
   readonly counts: string;
   readonly out: string;
   readonly files: InputPaths;
+  readonly read?: ReadOptions;
+  readonly columns?: CountColumns;
   readonly settings: Settings;
 }
 

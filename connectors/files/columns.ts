@@ -7,10 +7,12 @@ const withId = (...names: string[]): string[] => names.flatMap((name) => [name, 
 const end = (...names: string[]): string[] =>
   names.flatMap((name) => [...withId(name), ...withId(`${name}_zone`, `${name}_station`)]);
 
-export const TIME: Aliases = ['time', 'timestamp', 'datetime', 'ts', 'date', 'day'];
+export const TIME: Aliases = ['time', 'timestamp', 'datetime', 'ts', 'date', 'day', 'datum', 'fecha'];
 export const ZONE: Aliases = [
   ...withId('zone', 'station', 'sensor', 'location', 'area', 'room', 'cell'),
+  ...withId('counter', 'standort', 'compteur', 'estacion'),
   'id',
+  ...['zone', 'station', 'sensor', 'location', 'counter'].map((name) => `${name}_name`),
 ];
 export const COUNT: Aliases = ['count', 'counts', 'occupancy', 'value'];
 export const SITE: Aliases = withId('site');
@@ -21,7 +23,10 @@ export const MOVE_COUNT: Aliases = [...COUNT, 'trips', 'moves', 'flow', 'n'];
 
 /** A header without its case and word breaks, so that `Station ID` and `stationId` are `station_id`. */
 export function headerKey(name: string): string {
-  return name.toLowerCase().replace(/[\s_.-]/g, '');
+  return name
+    .normalize('NFD')
+    .toLowerCase()
+    .replace(/[\s_.\u0300-\u036f-]/g, '');
 }
 
 /** The index of the column under its best alias, or undefined. */

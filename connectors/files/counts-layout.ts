@@ -1,68 +1,193 @@
+import type { CountColumns } from '../../records/count-columns.js';
 import { InputError, quote } from '../../records/errors.js';
-import { MAX_ZONES } from '../../records/zones.js';
-import { isTotal, readZoneName } from './cells.js';
-import { COUNT, SITE, TIME, ZONE } from './columns.js';
-import { findColumn, headerKey, refuseSplitTime, repeatedColumn, requireColumn } from './columns.js';
+import { readZoneName } from './cells.js';
+import { headerKey, repeatedColumn, SITE } from './columns.js';
+import { namesAnAmount, zoneRank } from './counts/names.js';
+import {
+  chosenColumns,
+  columnFlag,
+  distinct,
+  listColumns,
+  ranked,
+  type Evidence,
+} from './counts/evidence.js';
+import { findCount, findLabel, findZone, numbersRows } from './counts/long.js';
+import { findTime, givenTime, timeColumnList, type TimeColumns } from './counts/time.js';
+import { wideZones, type ZoneColumn } from './counts/wide.js';
+import type { Columns } from './survey/columns.js';
 
-/** Which column of a counts file holds what. */
-export type CountsLayout = {
-  readonly time: number;
-  readonly site?: number;
-  readonly notes: readonly string[];
-} & (
-  | { readonly kind: 'long'; readonly zone: number; readonly count: number }
+type Roles =
+  | {
+      readonly kind: 'long';
+      readonly site?: number;
+      /** Together they name the zone. */
+      readonly zone: readonly number[];
+      /** A second name of the zone. */
+      readonly label?: number;
+      readonly count: number;
+    }
   | {
       readonly kind: 'wide';
-      readonly zones: readonly { readonly zone: string; readonly column: number; readonly what: string }[];
+      readonly site?: number;
+      readonly zones: readonly ZoneColumn[];
       readonly unnamed: readonly number[];
-    }
-);
+    };
 
-const SHAPES = 'the first line must name the columns: time,zone,count, or time and one column a zone';
+/** Which column of a counts file holds what. */
+export type CountsLayout = Roles & {
+  /** The first column of `when`. */
+  readonly time: number;
+  readonly when: TimeColumns;
+  readonly notes: readonly string[];
+};
 
-/** Columns of numbers that would pass for a zone's counts in a wide file. */
-const NOT_ZONES = new Set(
-  [...TIME, ...SITE, 'year', 'month', 'week', 'weekday', 'hour', 'minute', 'index', 'Unnamed: 0'].map(
-    headerKey,
-  ),
-);
-
-/** A file with a zone or a count column is long, and must have both. Any other is wide. */
-export function countsLayout(header: readonly string[]): CountsLayout {
-  const time = requireColumn(header, TIME, SHAPES);
-  refuseSplitTime(header, time);
-  const site = findColumn(header, SITE);
-  const longColumn = findColumn(header, ZONE) ?? findColumn(header, COUNT);
-  if (longColumn === undefined) return wideLayout(header, time, site);
-
-  const remedy = `a file with the column ${quote(header[longColumn])} needs time,zone,count (rename it if it is one zone of a wide file)`;
-  const zone = requireColumn(header, ZONE, remedy);
-  const count = requireColumn(header, COUNT, remedy);
-  const notes = Object.entries({ time, zone, count }).flatMap(([role, column]) =>
-    headerKey(header[column]) === role ? [] : [`the column ${quote(header[column])} was read as the ${role}`],
-  );
-  const unused = header.filter((name, column) => name !== '' && ![time, site, zone, count].includes(column));
-  if (unused.length > 0) notes.push(`columns not used: ${quote(unused.join(', '))}`);
-  return { kind: 'long', time, site, zone, count, notes };
+export interface LayoutOptions extends CountColumns {
+  /** More rows may come, so a column that is empty so far is kept. */
+  readonly follow?: boolean;
 }
 
-function wideLayout(header: readonly string[], time: number, site?: number): CountsLayout {
-  const others = [...header.keys()].filter((column) => column !== time && column !== site);
-  const named = others.filter((column) => header[column] !== '');
-  if (named.length === 0) throw new InputError(`missing columns "zone" and "count"; ${SHAPES}`);
-  if (named.length > MAX_ZONES) throw new InputError(`there are more zones than the limit of ${MAX_ZONES}`);
-  const seen = new Set<string>();
-  const zones = named.map((column) => {
-    const zone = readZoneName(header[column], 'zone');
-    if (seen.has(zone)) throw repeatedColumn(zone);
-    if (NOT_ZONES.has(headerKey(zone)) || isTotal(zone) || headerKey(zone).endsWith('status')) {
+type Table = Pick<Columns, 'head' | 'holds'>;
+
+const ROLES = ['time', 'zone', 'count', 'site'] as const;
+
+interface Beginning {
+  readonly evidence: Evidence;
+  readonly time: TimeColumns;
+  readonly zone?: readonly number[];
+  readonly count?: number;
+  readonly site?: number;
+}
+
+/** Takes the columns that the options name, and those of the time. */
+function begin(header: readonly string[], table: Table, options: LayoutOptions): Beginning {
+  const free = new Set(header.keys());
+  const evidence: Evidence = {
+    header,
+    rows: table.head,
+    holds: (column) => table.holds(column),
+    free,
+    notes: [],
+  };
+  const take = (columns: readonly number[]): void => columns.forEach((column) => free.delete(column));
+  const given = (list: string | undefined, flag: string, several = true): number[] | undefined => {
+    const columns = list === undefined ? undefined : chosenColumns(header, list, flag);
+    if (!several && columns && columns.length > 1)
       throw new InputError(
-        `the column ${quote(zone)} would be read as a zone; a wide file holds one time column and only counts beside it, so remove this one, or rename it if it is a zone`,
+        `${flag} takes one column, not ${listColumns(evidence, columns)}; give its number if its name is repeated`,
       );
-    }
-    seen.add(zone);
-    return { zone, column, what: `count in column ${quote(zone)}` };
-  });
-  const unnamed = others.filter((column) => header[column] === '');
-  return { kind: 'wide', time, site, zones, unnamed, notes: [] };
+    take(columns ?? []);
+    return columns;
+  };
+  const ignored = given(options.ignoreColumns, '--ignore-columns');
+  if (ignored) evidence.notes.push(`left out (as asked): ${listColumns(evidence, ignored)}`);
+  const [times, zone, count, site] = ROLES.map((role) =>
+    given(options[`${role}Column`], `--${role}-column`, role === 'time' || role === 'zone'),
+  );
+  const chosen = [times, zone, count, site].flatMap((columns) => columns ?? []);
+  const twice = chosen.find((column, i) => chosen.indexOf(column) !== i);
+  if (twice !== undefined) throw new InputError(`the column ${quote(header[twice])} is given two roles`);
+  const time = times ? givenTime(times) : findTime(evidence);
+  take(timeColumnList(time));
+  return { evidence, time, zone, count: count?.[0], site: site?.[0] };
+}
+
+/** The columns of the time alone, which the first rows are enough to find. */
+export function timeColumns(header: readonly string[], table: Table, options: LayoutOptions): TimeColumns {
+  return begin(header, table, options).time;
+}
+
+/** A file with a column that names zones is long. Any other is wide. The options go before what is found. */
+export function countsLayout(
+  header: readonly string[],
+  table: Table = { head: [], holds: () => 'numbers' },
+  options: LayoutOptions = {},
+): CountsLayout {
+  const { evidence, time, ...given } = begin(header, table, options);
+  const { free, notes } = evidence;
+  const say = (role: string, columns: readonly number[]): void => {
+    if (columns.length === 1 && headerKey(header[columns[0]]) === role) return;
+    const [noun, verb] = columns.length > 1 ? ['columns', 'were'] : ['column', 'was'];
+    notes.push(`the ${noun} ${listColumns(evidence, columns)} ${verb} read as the ${role}`);
+  };
+  say('time', timeColumnList(time));
+  const site = given.site ?? findSite(evidence, timeColumnList(time), given.zone, given.count !== undefined);
+  if (site !== undefined) {
+    free.delete(site);
+    say('site', [site]);
+  }
+  const key = [...timeColumnList(time), ...(site === undefined ? [] : [site])];
+  const found = given.zone ? undefined : findZone(evidence, key, given.count !== undefined);
+  const zone = given.zone ?? (found === undefined ? undefined : [found]);
+  if (zone) {
+    zone.forEach((column) => free.delete(column));
+    const count = given.count ?? findCount(evidence);
+    free.delete(count);
+    say('zone', zone);
+    say('count', [count]);
+    const unused = [...free].filter((column) => header[column] !== '');
+    if (unused.length > 0) notes.push(`columns not used: ${listColumns(evidence, unused)}`);
+    return {
+      kind: 'long',
+      time: time.date[0],
+      when: time,
+      site,
+      zone,
+      label: findLabel(evidence),
+      count,
+      notes,
+    };
+  }
+  if (given.count !== undefined) {
+    const only = { zone: readZoneName(header[given.count], 'zone'), column: given.count, what: 'count' };
+    notes.push(`no column names zones, so ${quote(only.zone)} is the only one`);
+    return { kind: 'wide', time: time.date[0], when: time, site, zones: [only], unnamed: [], notes };
+  }
+  const count = [...free].find((column) => /^(counts?|occupancy|value)$/.test(headerKey(header[column])));
+  if (count !== undefined) {
+    throw new InputError(
+      `missing column "zone" in the header ${quote(header.join())}; name it with ${columnFlag('zone')}, ` +
+        `or give --count-column ${quote(header[count])} if there is only one zone`,
+    );
+  }
+  return {
+    kind: 'wide',
+    time: time.date[0],
+    when: time,
+    site,
+    ...wideZones(evidence, options.follow ?? false),
+    notes,
+  };
+}
+
+/** Publishers also call a counter a site. It is one here only if it has zones of its own. */
+function findSite(
+  evidence: Evidence,
+  time: readonly number[],
+  givenZone: readonly number[] | undefined,
+  hasCount: boolean,
+): number | undefined {
+  const { header, free } = evidence;
+  const keys = SITE.map(headerKey);
+  const [site, twin] = ranked(evidence, (name) =>
+    keys.includes(headerKey(name)) ? keys.indexOf(headerKey(name)) : undefined,
+  );
+  if (site === undefined) return undefined;
+  if (twin !== undefined && headerKey(header[twin]) === headerKey(header[site]))
+    throw repeatedColumn(header[site]);
+  const isZone = (column: number): boolean =>
+    !headerKey(header[column]).startsWith('site') && !numbersRows(evidence, column, time);
+  const zone = (givenZone ?? ranked(evidence, zoneRank).filter(isZone)).at(0);
+  if (zone === undefined)
+    return hasCount || [...free].some((column) => namesAnAmount(header[column])) ? undefined : site;
+  if (headerKey(header[zone]) === 'zone') return site;
+  const sites = distinct(evidence, [site]);
+  const oneEach = sites === distinct(evidence, [zone]) && sites === distinct(evidence, [site, zone]);
+  return sites > 1 && oneEach ? undefined : site;
+}
+
+/** Has the table hand over these columns as plain times and numbers. */
+export function declareColumns(layout: CountsLayout, columns: Columns): void {
+  const { date, clock } = layout.when;
+  if (date.length === 1) columns.time(date[0], clock);
+  columns.numbers(layout.kind === 'long' ? [layout.count] : layout.zones.map(({ column }) => column));
 }

@@ -1,0 +1,100 @@
+import { InputError, quote } from '../../../records/errors.js';
+import { headerKey, repeatedColumn } from '../columns.js';
+import { countRank, namesALabel, namesAnAmount, namesAnId, namesARow } from './names.js';
+import { otherContent, zoneRank } from './names.js';
+import { columnFlag, distinct, holdsText, listColumns, ranked, type Evidence } from './evidence.js';
+
+/** Columns tell rows apart if they do so for this share of them. The rest are repeats or clock changes. */
+const APART = 0.9;
+
+/** Whether `columns` tell the sampled rows apart as well as every column that is not a row number. */
+function tellApart(evidence: Evidence, columns: readonly number[]): boolean {
+  const content = [...evidence.free].filter((column) => !namesARow(evidence.header[column]));
+  return distinct(evidence, columns) >= APART * distinct(evidence, [...columns, ...content]);
+}
+
+/** A column that never repeats a value, though there are several times, numbers the rows. */
+export function numbersRows(evidence: Evidence, column: number, time: readonly number[]): boolean {
+  const { header, rows } = evidence;
+  const vague = header[column] === '' || namesARow(header[column]) || headerKey(header[column]) === 'countid';
+  return vague && distinct(evidence, time) > 1 && distinct(evidence, [column]) === rows.length;
+}
+
+/**
+ * The column of the zone, or undefined if the file has a column for each zone.
+ * @param key the columns of the time, and of the site if there is one
+ */
+export function findZone(evidence: Evidence, key: readonly number[], hasCount: boolean): number | undefined {
+  const { header, free } = evidence;
+  const all = ranked(evidence, zoneRank).filter((column) => !numbersRows(evidence, column, key));
+  const exact = all.filter((column) => headerKey(header[column]) === 'zone');
+  if (exact.length > 1) throw repeatedColumn(header[exact[0]]);
+  if (exact.length > 0) return exact[0];
+
+  const named = all.filter((column) => evidence.holds(column) !== 'empty');
+  if (tellApart(evidence, key)) {
+    // One row a time: a wide file, whose zones may be called "Room" or "Station", or a single counter's.
+    const counted = hasCount || [...free].some((column) => namesAnAmount(header[column]));
+    const varies = (column: number): boolean =>
+      namesAnId(header[column]) || (holdsText(evidence, column) && distinct(evidence, [column]) > 1);
+    return counted ? named.at(0) : named.find((column) => varies(column) && !namesARow(header[column]));
+  }
+  const fits = (column: number): boolean => tellApart(evidence, [...key, column]);
+  const texts = [...free].filter((column) => holdsText(evidence, column) || namesAnId(header[column]));
+  const fitting = named.some(fits)
+    ? named.filter(fits)
+    : texts.filter((column) => fits(column) && !otherContent(header[column]));
+  const [best] = fitting;
+  if (fitting.length === 0) {
+    const second =
+      named.length > 0
+        ? texts.find(
+            (other) => !numbersRows(evidence, other, key) && tellApart(evidence, [...key, named[0], other]),
+          )
+        : undefined;
+    if (second === undefined) return named.at(0);
+    throw new InputError(
+      `${quote(header[named[0]])} has several rows at one time, which ${quote(header[second])} tells apart; ` +
+        `make a zone of each with --zone-column ${quote(`${header[named[0]]},${header[second]}`)} (in a pipeline, zoneColumn)`,
+    );
+  }
+  // An id and a name of the same thing are no choice, even if a few were renamed.
+  const rivals = fitting.filter(
+    (other) => APART * distinct(evidence, [best, other]) > distinct(evidence, [best]) + 1,
+  );
+  const doubtful = rivals.filter((other) => !numbersRows(evidence, other, key) && !namesARow(header[other]));
+  if (doubtful.length === 0) return best;
+  throw new InputError(
+    `the zone could be in ${listColumns(evidence, [best, ...doubtful])}; choose with ${columnFlag('zone')}`,
+  );
+}
+
+/** A column that names the zones, where `zone` has their ids. */
+export function findLabel(evidence: Evidence): number | undefined {
+  return ranked(evidence, zoneRank).find((column) => namesALabel(evidence.header[column]));
+}
+
+export function findCount(evidence: Evidence): number {
+  const { header, free } = evidence;
+  const all = ranked(evidence, countRank);
+  const usable = (column: number): boolean =>
+    evidence.holds(column) !== 'empty' && !holdsText(evidence, column);
+  const rank = (column: number): number | undefined => countRank(header[column]);
+  const named = all.some(usable) && rank(all[0]) !== 0 ? all.filter(usable) : all;
+  const unexplained = (column: number): boolean =>
+    header[column] !== '' &&
+    !otherContent(header[column]) &&
+    !namesAnId(header[column]) &&
+    zoneRank(header[column]) === undefined;
+  const found =
+    named.length > 0
+      ? named.filter((column) => rank(column) === rank(named[0]))
+      : [...free].filter((column) => usable(column) && unexplained(column));
+  if (found.length === 1) return found[0];
+  if (found.length > 1 && found.every((column) => rank(column) === 0)) throw repeatedColumn(header[found[0]]);
+  throw new InputError(
+    found.length === 0
+      ? `missing column "count" in the header ${quote(header.join())}; name it with ${columnFlag('count')}`
+      : `the count could be in ${listColumns(evidence, found)}; choose with ${columnFlag('count')}`,
+  );
+}

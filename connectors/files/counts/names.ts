@@ -1,0 +1,128 @@
+import { isTotal } from '../cells.js';
+import { COUNT, headerKey, TIME, ZONE } from '../columns.js';
+
+// What the header of a counts file says of each column. A rank is lower for a likelier column.
+
+/** The words of a header, in lower case and without accents. */
+export function wordsOf(name: string): string[] {
+  const spaced = name.normalize('NFKD').replace(/\p{M}/gu, '');
+  const lower = spaced.replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2').toLowerCase();
+  return lower.match(/[\p{L}\p{N}]+/gu) ?? [];
+}
+
+const anyOf = (...lines: string[]): RegExp => new RegExp(`^(${lines.join(' ').replaceAll(' ', '|')})$`);
+const withoutUnit = (name: string): string => name.replace(/(?<=\S)\s*(\([^()]*\)|\[[^[\]]*\])$/, '');
+
+const LINKS = anyOf('of the de du des d la le et der di del per and a in fk');
+const DATE = anyOf(
+  'date day time timestamp datetime ts datum zeit zeitpunkt zeitstempel tag jour horodatage fecha dia data',
+  'dato tid tidspunkt tijd tijdstip aika paivamaara pvm czas',
+);
+const CLOCK = anyOf(
+  'hours? hr hh hourday hourofday timeofday time uhrzeit stunde zeit heures? hora ora orario uur tijd tid',
+  'klokkeslett klockslag timme godzina',
+);
+const MINUTE = anyOf('minutes? min minuto minuut');
+const YEAR = anyOf('year yr yyyy jahr annee ano anno jaar ar');
+const MONTH = anyOf('month mm monat mois mes mese maand maned manad');
+const DAY = anyOf('day dd mdate mday dayofmonth tag jour dia giorno dag');
+const CALENDAR = anyOf(
+  'week weekday dow dayofweek dayofyear weekend holiday workingday season quarter wochentag woche kw',
+  'feiertag semaine semana',
+);
+const WHEN = anyOf(
+  'local utc gmt iso epoch unix start begin beginning starting from von debut end ending to bis fin at last',
+  'reported updated recorded observed measured sensing measurement observation reading count comptage name',
+  'number no period interval',
+);
+const LATER = anyOf('end ending to bis fin ende til updated modified created');
+const OF_COUNTER = anyOf('install.* inbetriebnahme');
+const PLACE = anyOf(
+  'zone station sensor location area room cell counter countline camera detector device dock channel place',
+  'site standort zahlstelle zaehlstelle messstelle zahler raum ort compteur capteur lieu emplacement',
+  'estacion zona ubicacion contador stazione sensore postazione locatie meetpunt telpunt stasjon sted plats',
+);
+const ID = anyOf('id identifiant identifier code no nr number num key ref uuid nummer numero codigo');
+const LABEL = anyOf('name description title label nom libelle nombre nome naam navn namn bezeichnung');
+const AMOUNT = anyOf(
+  'counts? cnt occupancy value volume anzahl wert zahlung zaehlung zaehlstand belegung comptage valeur',
+  'conteo cantidad valor aforo conteggio valore aantal antall? pedestriancount',
+);
+const COUNTED = anyOf(
+  'people persons? pedestrians? visitors? footfall bikes? bicycles? cyclists? vehicles? cars passengers?',
+  'occupied devices personen besucher radfahrer velos? passages? nb',
+);
+const HOW = anyOf(
+  'hourly daily horaire total sum num number nombre n available current directions? hour raw all traffic',
+);
+const TOTAL = anyOf('totals? totale totalt totaal sum summe gesamt suma');
+const STATUS = anyOf('.*status statut estado flags? quality qualitat valid validity validated');
+const WEATHER = anyOf(
+  'a?temp temperature? temperatura precip precipitation rain rainfall snow snowfall wind windspeed humidity',
+  'pressure weather sunshine visibility niederschlag regen wetter pluie meteo',
+);
+const WEATHER_DETAIL = anyOf('high low min max mean avg average air total speed direction rel c f mm cm kmh');
+const POSITION = anyOf('lat latitude lon lng long longitude easting northing capacity');
+const ROW = anyOf('index unnamed0 row rowid rownumber objectid fid id');
+
+/** Whether one word is of `core`, and every other of `core` or `beside`. */
+function madeOf(name: string, core: readonly RegExp[], beside: readonly RegExp[]): boolean {
+  const words = wordsOf(withoutUnit(name));
+  const among = (kinds: readonly RegExp[]) => (word: string) => kinds.some((kind) => kind.test(word));
+  return words.some(among(core)) && words.every(among([...core, ...beside, LINKS]));
+}
+
+const has = (name: string, kind: RegExp): boolean => wordsOf(name).some((word) => kind.test(word));
+const is = (kind: RegExp) => (name: string) => kind.test(wordsOf(withoutUnit(name)).join(''));
+
+function listed(aliases: readonly string[]): (name: string) => number | undefined {
+  const ranks = new Map(aliases.map((alias, rank) => [headerKey(alias), rank]));
+  return (name) => ranks.get(headerKey(withoutUnit(name)));
+}
+const [listedTime, listedZone, listedCount] = [TIME, ZONE, COUNT].map(listed);
+const UNLISTED = 1000;
+
+export function timeRank(name: string): number | undefined {
+  const named =
+    madeOf(name, [DATE, CLOCK], [WHEN]) ||
+    /^(last ?(reported|updated)|\w+ at)$/.test(wordsOf(name).join(' '));
+  return listedTime(name) ?? (named ? UNLISTED + Number(has(name, LATER)) : undefined);
+}
+
+/** An id goes before a name, and a counter before the site that it is at. */
+export function zoneRank(name: string): number | undefined {
+  const key = headerKey(name);
+  const joined = /^(site|counter|location|count)(id|name)$/.test(key);
+  const named = joined || madeOf(name, [PLACE], [ID, LABEL, /^(comptage|counting)$/]) || is(LABEL)(name);
+  if (!named) return listedZone(name);
+  return listedZone(name) ?? UNLISTED + 2 * Number(key.includes('site')) + Number(has(name, LABEL));
+}
+
+export function countRank(name: string): number | undefined {
+  if (madeOf(name, [AMOUNT], [COUNTED, HOW])) return listedCount(name) === 0 ? 0 : 1;
+  if (madeOf(name, [TOTAL], [COUNTED, HOW])) return 1;
+  return madeOf(name, [COUNTED], [HOW]) ? 2 : undefined;
+}
+
+/** A name such as `count`, which no zone would have. `Bikes` or `Total` may head a column of a wide file. */
+export const namesAnAmount = (name: string): boolean => madeOf(name, [AMOUNT], [COUNTED, HOW]);
+export const namesAClock = (name: string): boolean =>
+  !has(name, LATER) && (is(CLOCK)(name) || madeOf(name, [CLOCK], [WHEN, /^day$/]));
+export const namesALabel = (name: string): boolean => has(name, LABEL) || headerKey(name).endsWith('name');
+export const namesAnId = (name: string): boolean => has(name, ID);
+export const namesAnInstallation = (name: string): boolean => has(name, OF_COUNTER);
+export const namesARow = is(ROW);
+export const mentionsTotal = (name: string): boolean => has(name, TOTAL);
+export const DATE_PARTS = { year: is(YEAR), month: is(MONTH), day: is(DAY), minute: is(MINUTE) };
+
+/** What a column holds, if its name says that it is not counts. */
+export function otherContent(name: string): string | undefined {
+  if (isTotal(withoutUnit(name))) return 'totals';
+  const words = wordsOf(name);
+  if (STATUS.test(words.at(-1) ?? '') || words[0] === 'status') return 'status';
+  const parts = [YEAR, MONTH, DAY, CLOCK, MINUTE, CALENDAR, DATE];
+  if (parts.some((part) => is(part)(name)) || madeOf(name, parts, [WHEN, /^is$/])) return 'calendar';
+  if (madeOf(name, [WEATHER], [WEATHER_DETAIL])) return 'weather';
+  if (is(POSITION)(name)) return 'position or capacity';
+  return namesARow(name) ? 'row numbers' : undefined;
+}

@@ -1,0 +1,115 @@
+import { InputError, quote } from '../../../records/errors.js';
+import { headerKey, repeatedColumn } from '../columns.js';
+import { DATE_PARTS, namesAClock, namesAnInstallation, timeRank } from './names.js';
+import { cellsOf, columnFlag, distinct, listColumns, mostly, ranked, type Evidence } from './evidence.js';
+
+/** Where a row's time is. */
+export interface TimeColumns {
+  /** One column, or the year, the month and the day. */
+  readonly date: readonly number[];
+  readonly clock?: number;
+  readonly minute?: number;
+}
+
+const DATE =
+  /^(\p{L}+\.?,? )?(\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d\d?\S{0,2}[- /]\p{L}{3,}\.?[- /,]+\d\d|\p{L}{3,}\.? \d\d?\w{0,2},? \d\d|\d{8}T\d)/u;
+const EPOCH = /^1\d{9}(\d{3}){0,3}(\.\d+)?$/;
+/** Such as 20240301 or an Excel serial. Only a column's name can tell these from counts. */
+const NUMERIC_DATE = /^\d{5,}([.,]\d+)?$/;
+const WRITTEN_CLOCK = /^\d\d?([:h]\d\d| ?[ap]\.?m)/i;
+const CLOCK = /^(\d{1,4}([.,]\d+)?( ?(h|uhr))?$|\d\d? ?[-–:h.]|\d\d? ?[ap]\.?m)/i;
+const MIDNIGHT = /^(0+([:.]00)*(\.0+)?(Z| ?[+-][\d:]+)?|12(:00)* ?am)$/i;
+
+export const timeColumnList = ({ date, clock, minute }: TimeColumns): number[] =>
+  [...date, clock, minute].filter((column) => column !== undefined);
+
+/** The time of day that is written after a date. */
+function clockIn(cell: string): string | undefined {
+  if (NUMERIC_DATE.test(cell)) return /^(\d{5}|\d{8})$/.test(cell) ? undefined : cell;
+  return /[T ](\d\d?(?:[:h]\d\d|\.\d\d(?!\.\d{4})| ?[ap]m|\d{2,4}(?<=T\d+)).*)$/i.exec(cell)?.[1];
+}
+
+/** The columns of `--time-column`. */
+export function givenTime(columns: readonly number[]): TimeColumns {
+  if (columns.length > 5) throw new InputError('--time-column takes at most year,month,day,hour,minute');
+  const split = columns.length < 3 ? 1 : 3;
+  return { date: columns.slice(0, split), clock: columns[split], minute: columns[split + 1] };
+}
+
+/** Goes by the names, checked against the cells, and where names fail by the cells alone. */
+export function findTime(evidence: Evidence): TimeColumns {
+  const { header, free } = evidence;
+  const looks = (column: number, ...forms: RegExp[]): boolean =>
+    mostly(cellsOf(evidence, column), (cell) => forms.some((form) => form.test(cell)));
+  const hasClock = (column: number): boolean =>
+    cellsOf(evidence, column).some((cell) => !MIDNIGHT.test(clockIn(cell) ?? '0'));
+  const part = (named: (name: string) => boolean): number | undefined =>
+    [...free].find((column) => named(header[column]) && (!named('day') || !looks(column, /^\D/)));
+
+  const named = ranked(evidence, timeRank);
+  let dated = named.filter((column) => looks(column, DATE, NUMERIC_DATE));
+  if (evidence.rows.length === 0) dated = named.filter((column) => !namesAClock(header[column]));
+  const parts = [DATE_PARTS.year, DATE_PARTS.month, DATE_PARTS.day].map(part);
+  const inParts = dated.length === 0 && parts.every((column) => column !== undefined);
+  if (dated.length === 0 && !inParts) {
+    dated = [...free].filter((column) => !namesAnInstallation(header[column]) && looks(column, DATE, EPOCH));
+    // Numbers as large as an epoch may be counts or ids, unless they lead the row.
+    dated = dated.filter((column) => column === 0 || looks(column, DATE));
+    if (distinct(evidence, dated) > distinct(evidence, dated.slice(0, 1))) {
+      throw new InputError(
+        `the time could be in ${listColumns(evidence, dated)}; choose with ${columnFlag('time')}`,
+      );
+    }
+  }
+  const one = dated.find(hasClock) ?? dated.at(0) ?? named.at(0);
+  const date = inParts ? parts : one === undefined ? [] : [one];
+  if (date.length === 0) {
+    throw new InputError(
+      `missing column "time" in the header ${quote(header.join())}; name it with ${columnFlag('time')}`,
+    );
+  }
+  const twins = named.filter((column) => headerKey(header[column]) === headerKey(header[date[0]]));
+  if (twins.length > 1 && distinct(evidence, twins) > distinct(evidence, date))
+    throw repeatedColumn(header[date[0]]);
+  if (!inParts && hasClock(date[0])) return { date };
+
+  const others = [...free].filter((column) => !date.includes(column));
+  const clock =
+    others.find((column) => namesAClock(header[column]) && (!evidence.rows.length || looks(column, CLOCK))) ??
+    others.find((column) => looks(column, WRITTEN_CLOCK));
+  if (clock === undefined) return { date };
+  // A date that carries midnight may be a whole time, of which the sample saw only that hour.
+  const carriesClock = !inParts && cellsOf(evidence, date[0]).some((cell) => clockIn(cell) !== undefined);
+  if (carriesClock && cellsOf(evidence, clock).every((cell) => MIDNIGHT.test(cell))) return { date };
+  return { date, clock, minute: part(DATE_PARTS.minute) };
+}
+
+const LANGUAGES = ['en', 'de', 'fr', 'es', 'it', 'nl'];
+let months: Map<string, number> | undefined;
+
+function monthNumber(cell: string): string {
+  if (/^\d/.test(cell)) return cell;
+  months ??= new Map(
+    LANGUAGES.flatMap((language) =>
+      (['long', 'short'] as const).flatMap((month) => {
+        const names = new Intl.DateTimeFormat(language, { month, timeZone: 'UTC' });
+        return Array.from(
+          { length: 12 },
+          (_, i) => [headerKey(names.format(Date.UTC(2000, i))), i + 1] as const,
+        );
+      }),
+    ),
+  );
+  return String(months.get(headerKey(cell)) ?? cell);
+}
+
+/** A row's time as text. With a date in one column, the table has already joined the clock to it. */
+export function timeText({ date, clock, minute }: TimeColumns, cells: readonly string[]): string {
+  let text = cells[date[0]];
+  if (date.length > 1) {
+    text = `${text}-${monthNumber(cells[date[1]])}-${cells[date[2]]}`;
+    if (clock !== undefined) text += ` ${cells[clock]}${/^\d\d?$/.test(cells[clock]) ? ':00' : ''}`;
+  }
+  if (minute === undefined) return text;
+  return text.replace(/(?<=[T ]\d\d?:)00/, () => cells[minute].padStart(2, '0'));
+}

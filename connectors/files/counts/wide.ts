@@ -1,0 +1,101 @@
+import { InputError, quote } from '../../../records/errors.js';
+import { MAX_ZONES } from '../../../records/zones.js';
+import { isMissingCount, readZoneName } from '../cells.js';
+import { mentionsTotal, otherContent } from './names.js';
+import { cellsOf, holdsText, listColumns, type Evidence } from './evidence.js';
+
+export interface ZoneColumn {
+  readonly zone: string;
+  readonly column: number;
+  /** The cell, for a message. */
+  readonly what: string;
+}
+
+/** A sum that holds for fewer different values than this may be chance, unless its name says that it is one. */
+const MIN_SUMS = 8;
+const SUM_SHARE = 0.95;
+
+/** The zones of a wide file: every free column that holds counts of its own. `unnamed` ones must stay empty. */
+export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneColumn[]; unnamed: number[] } {
+  const { header, free, notes } = evidence;
+  if (free.size > MAX_ZONES) throw new InputError(`there are more zones than the limit of ${MAX_ZONES}`);
+  const leftOut = new Map<string, number[]>();
+  const keeps = (column: number, reason?: string): boolean => {
+    if (reason === undefined) return true;
+    if (!leftOut.get(reason)?.push(column)) leftOut.set(reason, [column]);
+    return false;
+  };
+  const reasonOf = (column: number): string | undefined => {
+    if (header[column] === '') return isRowNumber(evidence, column) ? 'row numbers' : undefined;
+    if (!growing && evidence.holds(column) === 'empty') return 'no readings';
+    return otherContent(header[column]) ?? (holdsText(evidence, column) ? 'text' : undefined);
+  };
+  const kept = [...free].filter((column) => keeps(column, reasonOf(column)));
+  const named = kept.filter((column) => header[column] !== '');
+  const sums = sumsAmong(evidence, named);
+  const columns = named.filter((column) =>
+    keeps(column, sums.has(column) ? 'sums of other columns' : undefined),
+  );
+  const reasons = [...leftOut].map(([reason, all]) => `left out (${reason}): ${listColumns(evidence, all)}`);
+  if (columns.length === 0) {
+    const shapes = 'missing columns "zone" and "count", or a column of counts for each zone';
+    const cause = leftOut.has('no readings') ? 'there are no readings' : shapes;
+    throw new InputError([cause, ...reasons, 'name a column of counts with --count-column'].join('; '));
+  }
+  notes.push(...reasons);
+
+  const taken = new Set<string>();
+  const zones = columns.map((column) => {
+    const name = readZoneName(header[column], 'zone');
+    const zone = taken.has(name) ? `${name} (column ${column + 1})` : name;
+    if (zone !== name) notes.push(`the name ${quote(name)} is repeated, so one zone is ${quote(zone)}`);
+    taken.add(name);
+    return { zone, column, what: `count in column ${quote(name)}` };
+  });
+  return { zones, unnamed: kept.filter((column) => header[column] === '') };
+}
+
+/** A data frame's index: first in the row, and never the same twice. */
+function isRowNumber(evidence: Evidence, column: number): boolean {
+  const cells = cellsOf(evidence, column);
+  return column === 0 && cells.length > 0 && new Set(cells).size === cells.length;
+}
+
+/** The columns that add up a run of their neighbours, on either side, as a counter's total does its channels. */
+function sumsAmong({ header, rows }: Evidence, columns: readonly number[]): Set<number> {
+  const width = columns.length;
+  // Counts are whole, so whatever is not a digit is a thousands separator or a needless ".0".
+  const value = (cell: string): number =>
+    isMissingCount(cell) ? 0 : Number(cell.replace(/[.,]0{1,2}$/, '').replace(/\D/g, ''));
+  const running = rows.map((row) => {
+    const sums = new Float64Array(width + 1);
+    columns.forEach((column, i) => (sums[i + 1] = sums[i] + value(row[column])));
+    return sums;
+  });
+  const sum = (row: Float64Array, from: number, to: number): number => row[to] - row[from];
+
+  const isSum = (i: number): boolean => {
+    const said = mentionsTotal(header[columns[i]]);
+    const used = running.filter((row) => sum(row, i, i + 1) > 0);
+    if (new Set(used.map((row) => sum(row, i, i + 1))).size < (said ? 1 : MIN_SUMS)) return false;
+    const needed = used.length * (said ? 0.5 : SUM_SHARE);
+    const share = (test: (row: Float64Array) => boolean): boolean => used.filter(test).length >= needed;
+    return [1, -1].some((side) => {
+      const run = (row: Float64Array, length: number): number =>
+        side > 0 ? sum(row, i + 1, i + 1 + length) : sum(row, i - length, i);
+      const room = side > 0 ? width - i - 1 : i;
+      // The shortest run that most often reaches the column is the only one that can equal it.
+      let [low, high] = [1, room];
+      while (low < high) {
+        const middle = (low + high) >> 1;
+        if (share((row) => run(row, middle) >= sum(row, i, i + 1))) high = middle;
+        else low = middle + 1;
+      }
+      // A copy of one neighbour is no sum: two zones may well agree.
+      const hasParts = used.some((row) => run(row, low - 1) > 0);
+      return room >= 2 && (said || hasParts) && share((row) => run(row, low) === sum(row, i, i + 1));
+    });
+  };
+  const sums = columns.filter((_, i) => isSum(i));
+  return new Set(sums.length < width ? sums : []);
+}
