@@ -18,7 +18,7 @@ const some = (items: readonly string[]): string =>
 const present = (...lines: (string | false)[]): string[] => lines.filter((line) => line !== false);
 
 function describeReading(job: ClassifyJob, { reading }: ClassifyResult): string[] {
-  const { nodes, edges, features, snapshot } = reading;
+  const { nodes, edges, features, snapshot, notes } = reading;
   const { graph } = snapshot.problem;
   const taught = nodes.filter(({ label, test }) => label !== undefined && !test);
   const [tests, trusted] = [
@@ -35,11 +35,13 @@ function describeReading(job: ClassifyJob, { reading }: ClassifyResult): string[
       (trusted > 0 ? `, ${amount(trusted)} of them trusted` : ''),
     tests > 0 && `${plural(tests, 'label')} of the test split kept out of the training`,
     graph.bare ? 'no features, so only the edges tell nodes apart' : `features from ${origins.join(' and ')}`,
+    ...notes.nodes,
     `${job.edges}: ${plural(edges.count, edges.weighted ? 'weighted edge' : 'edge')}, without direction` +
       (isolated > 0 ? `; ${plural(isolated, 'node')} without any` : ''),
     edges.repeats > 0 &&
       `${plural(edges.repeats, 'repeated edge')} counted once${edges.weighted ? ', at the largest weight' : ''}`,
     edges.loops > 0 && `${plural(edges.loops, 'edge')} from a node to itself left out`,
+    ...notes.edges,
   );
 }
 

@@ -6,6 +6,8 @@ import {
   classifySettings,
 } from '../pipelines/settings.js';
 import { InputError } from '../records/errors.js';
+import { graphColumns } from '../records/graph-columns.js';
+import { readOptions } from '../records/read-options.js';
 import { addSettingFlags, readSettings } from './flags.js';
 import { withProgress } from './progress.js';
 import { printSections, type Terminal } from './terminal.js';
@@ -34,9 +36,9 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
     .description('give each node of a graph a class, and find the labels that look wrong')
     .requiredOption(
       '--nodes <file>',
-      'CSV: id,label, with optional trusted, split, and features or numeric columns',
+      'table of id,label, with optional trusted, split, and features or numeric columns',
     )
-    .requiredOption('--edges <file>', 'CSV: source,target, with optional weight')
+    .requiredOption('--edges <file>', 'table of source,target, with optional weight')
     .requiredOption('--out <dir>', 'folder for predictions.csv, suspects.csv and certificates.csv')
     .option('--ignore <column>', 'a column of the nodes to leave out; may be repeated', gather);
   addSettingFlags(command, classifySettings);
@@ -48,6 +50,8 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
         .preset('auto'),
     );
   addSettingFlags(command, certifySettings);
+  addSettingFlags(command, graphColumns);
+  addSettingFlags(command, readOptions);
 
   command.action(async (flags: Flags) => {
     const { nodes, edges, out, ignore, set = [] } = flags;
@@ -57,6 +61,7 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
       edges,
       out,
       ignore,
+      read: { ...readSettings(readOptions, flags), ...readSettings(graphColumns, flags) },
       set,
       method,
       seed,

@@ -3,9 +3,13 @@ import { InputError, quote } from '../../records/errors.js';
 import { timeMeanings, type TimeMeanings } from '../../records/time-text.js';
 import { OUTSIDE } from '../../records/zones.js';
 import { isDecimal, unescapeFormula } from '../../records/csv-cell.js';
+import type { NumberKind } from './survey/columns.js';
 
 /** Reads one cell. `what` names it in a message. */
-export type CellReader<T> = (text: string, what: string) => T;
+export type CellReader<T> = ((text: string, what: string) => T) & {
+  /** What its column is declared as, if not text. */
+  readonly takes?: NumberKind | 'time';
+};
 
 const MISSING = /^(|na|#?n\/a|nan|null|none|undefined|[-–—])$/i;
 
@@ -37,8 +41,8 @@ export function readZoneName(text: string, what: string): string {
   );
 }
 
-export function numberBetween(least: number, most: number): CellReader<number> {
-  return (text, what) => {
+export function numberBetween(least: number, most: number, takes: NumberKind = 'any'): CellReader<number> {
+  const read = (text: string, what: string): number => {
     // Adding zero turns -0 into 0.
     const value = isDecimal(text) ? Number(text) + 0 : NaN;
     if (value >= least && value <= most) return value;
@@ -48,14 +52,19 @@ export function numberBetween(least: number, most: number): CellReader<number> {
     else if (value < 0 && least === 0) cause = 'is negative';
     throw new InputError(`the ${what} ${cause}: ${quote(text)}`);
   };
+  return Object.assign(read, { takes });
 }
 
-export const readCount = numberBetween(0, MAX_COUNT);
+export const readCount = numberBetween(0, MAX_COUNT, 'counts');
 
 export function readFlag(text: string, what: string): boolean {
   if (/^(true|yes|y|t|1)$/i.test(text)) return true;
   if (/^(false|no|n|f|0)$/i.test(text)) return false;
   throw new InputError(`the ${what} must be true or false: ${quote(text)}`);
+}
+
+export function timeCell<T>(read: (text: string) => T): CellReader<T> {
+  return Object.assign(read, { takes: 'time' as const });
 }
 
 /** A time that means at least one moment. */
@@ -66,6 +75,6 @@ export function readTime(text: string, timezone?: string): TimeMeanings {
   throw new InputError(
     meanings
       ? `the time ${quote(text)} does not exist in ${timezone}, where the clocks skip it; check the time zone`
-      : `cannot read the time ${quote(text)}; write a real date and time in one cell, year first, as in 2024-03-01 14:30 or 2024-03-01T14:30:00+01:00`,
+      : `cannot read the time ${quote(text)}; write a real date and time, as in 2024-03-01 14:30 or 2024-03-01T14:30:00+01:00`,
   );
 }

@@ -62,14 +62,3 @@ function otherFormat(header: string): string | undefined {
   );
   return separator && `the cells are separated by ${separator[0]}; save the file with commas`;
 }
-
-/** Reading only the date of `date,hour` would put a whole day's rows at midnight. */
-export function refuseSplitTime(header: readonly string[], time: number): void {
-  const date = findColumn(header, ['date', 'day']);
-  const clock = findColumn(header, ['hour', 'hr', 'time_of_day']);
-  if (time === date && clock !== undefined) {
-    throw new InputError(
-      `the time is split over ${quote(header[date])} and ${quote(header[clock])}; join them in one column, as in 2024-03-01 14:00`,
-    );
-  }
-}

@@ -1,80 +1,95 @@
-import { CsvError, parse } from 'csv-parse/sync';
-import { InputError } from '../../records/errors.js';
-import { START, openText, readChunk, splitLines, type BadLine, type Parser, type TextRow } from './text.js';
+import { splitLines, type Parser, type TextRow } from './text.js';
 
 export interface Row extends TextRow {
-  /** Without surrounding white space. */
+  /** Without surrounding white space or invisible marks, and in Unicode's composed form. */
   readonly cells: readonly string[];
 }
 
-export interface RowBatch {
-  readonly rows: readonly Row[];
-  /** Bytes of the file read so far. */
-  readonly position: number;
+export const DELIMITERS = { comma: ',', semicolon: ';', tab: '\t', bar: '|' } as const;
+export type Delimiter = keyof typeof DELIMITERS;
+
+const MISPLACED = 'a quote is out of place; put quotes around a whole cell, and double those inside it';
+const NOT_ASCII = /[\u0080-\uffff]/;
+const INVISIBLE = /[\u200b\u200e\u200f\u2060\ufeff]/g;
+const HARD_SPACE = /[\u00a0\u2007\u2009\u202f]/g;
+/** How a spreadsheet is made to keep the zeros of `="007"`. */
+const KEPT_AS_TEXT = /^="([^"]*)"$/;
+
+const plainSpaces = (text: string): string => text.replace(INVISIBLE, '').replace(HARD_SPACE, ' ');
+
+/** A name from elsewhere, as it would be read from a cell. */
+export function asCell(name: string): string {
+  return plainSpaces(name).trim().normalize();
 }
 
-const OPTIONS = { record_delimiter: ['\r\n', '\n', '\r'], relax_column_count: true, trim: true };
-const MISPLACED =
-  'a quote is out of place; separate cells with commas, put quotes around a whole cell, and double those inside it';
+/**
+ * A quote is special only at the start of a cell, and a line end inside quotes is read as LF. Empty rows are left out.
+ *
+ * @param skip matches lines without quotes that are left out too
+ */
+export function csvParser(delimiter: Delimiter, skip?: RegExp): Parser<Row> {
+  const mark = DELIMITERS[delimiter];
+  return (text, first, rows) => {
+    const ascii = !NOT_ASCII.test(text);
+    const hasQuotes = text.includes('"');
+    const lines = splitLines(ascii ? text : plainSpaces(text));
+    for (let i = 0; i < lines.length; i++) {
+      const line = first + i;
+      let own = lines[i];
+      let cells: string[] = [];
+      if (hasQuotes && own.includes('"')) {
+        const last = splitQuoted(lines, i, mark, cells);
+        if (last === 'open') return { line, open: true };
+        if (last === 'misplaced') return { line, fault: MISPLACED };
+        if (last > i) own = lines.slice(i, last + 1).join('\n');
+        i = last;
+      } else if (skip?.test(own)) continue;
+      else cells = own.split(mark);
 
-/** Streams the rows of a CSV file. The rows before a fault arrive before it is thrown. */
-export async function* readCsv(path: string): AsyncGenerator<RowBatch> {
-  const file = await openText(path);
-  try {
-    for (let cursor = START; ;) {
-      const chunk = await readChunk(file, cursor, parseCsv, true);
-      if (!chunk) return;
-      cursor = chunk.next;
-      const bad = chunk.rows.find((row): row is BadLine => 'fault' in row);
-      const rows = (bad ? chunk.rows.slice(0, chunk.rows.indexOf(bad)) : chunk.rows) as Row[];
-      if (rows.length > 0) yield { rows, position: cursor.offset };
-      if (bad) throw new InputError(bad.fault, { source: path, line: bad.line });
+      let blank = true;
+      for (let column = 0; column < cells.length; column++) {
+        cells[column] = ascii ? cells[column].trim() : cells[column].trim().normalize();
+        if (cells[column] !== '') blank = false;
+      }
+      if (!blank) rows.push({ cells, line, text: own });
     }
-  } finally {
-    await file.handle.close();
-  }
-}
-
-/** Leaves out blank rows. */
-export const parseCsv: Parser<Row> = (text, first, rows) => {
-  const lines = splitLines(text);
-  let i = 0;
-  const add = (cells: string[], span: number): void => {
-    let blank = true;
-    for (let column = 0; column < cells.length; column++) {
-      cells[column] = cells[column].trim();
-      if (cells[column] !== '') blank = false;
-    }
-    const own = span === 1 ? lines[i] : lines.slice(i, i + span).join('\n');
-    if (!blank) rows.push({ cells, line: first + i, text: own });
-    i += span;
+    return { line: first + lines.length - 1 };
   };
-
-  const lastQuote = text.lastIndexOf('"');
-  if (lastQuote >= 0) {
-    const rest = text.slice(lastQuote).search(/[\r\n]/);
-    const { records, failure } = parseQuoted(rest < 0 ? text : text.slice(0, lastQuote + rest));
-    for (const cells of records) add(cells, linesOf(cells));
-    if (failure?.code === 'CSV_QUOTE_NOT_CLOSED') return { line: first + i, open: true };
-    if (failure) return { line: first + i, fault: MISPLACED };
-  }
-  // Without quotes, CSV is only lines and commas, and splitting is several times as fast as csv-parse.
-  while (i < lines.length) add(lines[i].split(','), 1);
-  return { line: first + lines.length - 1 };
-};
-
-/** The records as far as the first that csv-parse refuses. */
-function parseQuoted(text: string): { records: string[][]; failure?: CsvError } {
-  try {
-    return { records: parse(text, OPTIONS) };
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    const whole = Number(error.records);
-    return { records: whole > 0 ? parse(text, { ...OPTIONS, to: whole }) : [], failure: error };
-  }
 }
 
-/** Lines are counted here: csv-parse's `info` doubles its time, and counts a quoted CRLF as two lines. */
-function linesOf(cells: readonly string[]): number {
-  return cells.reduce((sum, cell) => (/[\r\n]/.test(cell) ? sum + splitLines(cell).length - 1 : sum), 1);
+/** Adds the cells of the row that starts on `lines[i]`, and gives the index of its last line. */
+function splitQuoted(
+  lines: readonly string[],
+  i: number,
+  mark: string,
+  cells: string[],
+): number | 'open' | 'misplaced' {
+  let line = lines[i];
+  for (let at = 0; at <= line.length; at++) {
+    while (line[at] === ' ') at++;
+    let cell = '';
+    const quoted = line[at] === '"';
+    if (quoted) {
+      for (at++; ;) {
+        const close = line.indexOf('"', at);
+        if (close < 0) {
+          if (++i === lines.length) return 'open';
+          cell += `${line.slice(at)}\n`;
+          [line, at] = [lines[i], 0];
+          continue;
+        }
+        cell += line.slice(at, close);
+        at = close + 1;
+        if (line[at] !== '"') break;
+        cell += line[at++];
+      }
+    }
+    const next = line.indexOf(mark, at);
+    const rest = line.slice(at, next < 0 ? undefined : next);
+    at += rest.length;
+    if (!quoted) cell = rest.trimEnd();
+    else if (rest.trim() !== '') return 'misplaced';
+    cells.push(cell[0] === '=' ? cell.replace(KEPT_AS_TEXT, '$1') : cell);
+  }
+  return i;
 }

@@ -1,11 +1,11 @@
 import { InputError, quote, type Place } from '../../records/errors.js';
+import type { GraphColumns } from '../../records/graph-columns.js';
 import type { EdgeEvent } from '../../records/graphs.js';
-import { numberBetween, readName } from './cells.js';
-import { findColumn, requireColumn } from './columns.js';
+import type { ReadOptions } from '../../records/read-options.js';
+import { isMissing, numberBetween, readName } from './cells.js';
+import { namesFor, roleFinder } from './graph-names.js';
 import { streamTable, type TableBatch } from './table.js';
 
-const SOURCE = ['source', 'source_id', 'src', 'from', 'from_id'];
-const TARGET = ['target', 'target_id', 'dst', 'to', 'to_id'];
 const readWeight = numberBetween(0, Number.MAX_VALUE);
 
 export interface EdgeRow extends EdgeEvent {
@@ -16,18 +16,24 @@ export interface EdgeRow extends EdgeEvent {
 export function readEdges(
   path: string,
   onHeader: (columns: { weighted: boolean; unused: string[] }) => void,
+  options: ReadOptions & GraphColumns = {},
 ): AsyncIterable<TableBatch<EdgeRow>> {
+  const known = [
+    ...namesFor('source', 'target', 'weight'),
+    options.sourceColumn ?? [],
+    options.targetColumn ?? [],
+  ].flat();
   return streamTable<EdgeRow>(
     path,
-    (header) => {
-      const remedy = 'the first line must name the columns, with source,target among them';
-      const [source, target] = [SOURCE, TARGET].map((aliases) => requireColumn(header, aliases, remedy));
-      const weight = findColumn(header, ['weight']);
+    (header, columns) => {
+      const { find, need } = roleFinder(header, options);
+      const [source, target, weight] = [need('source'), need('target'), find('weight')];
+      columns.numbers([weight], 'any');
       const unused = header.filter((name, index) => name !== '' && ![source, target, weight].includes(index));
       onHeader({ weighted: weight !== undefined, unused });
       return (cells, place, records) => {
         const given =
-          weight === undefined || cells[weight] === '' ? undefined : readWeight(cells[weight], 'weight');
+          weight === undefined || isMissing(cells[weight]) ? undefined : readWeight(cells[weight], 'weight');
         if (given === 0)
           throw new InputError(`the weight must be above 0; remove the edge to ${quote(cells[target])}`);
         records.push({
@@ -38,6 +44,6 @@ export function readEdges(
         });
       };
     },
-    { mayBeEmpty: true },
+    { ...options, known, mayBeEmpty: true },
   );
 }

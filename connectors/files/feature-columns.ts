@@ -2,11 +2,10 @@ import { isDecimal } from '../../records/csv-cell.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
 import { isMissing } from './cells.js';
 import { headerKey, repeatedColumn } from './columns.js';
+import type { Columns } from './survey/columns.js';
 
-/** Such as `1,5`, `12%` or `$3`: meant as a number, and so not to be passed over as text. */
+/** Such as `12%` or `$3`: meant as a number, and so not to be passed over as text. */
 const NEARLY_A_NUMBER = /^[(+−-]?\p{Sc}?\s?[+−-]?[\d.,'\s]*\d\s?[%\p{Sc}]?\)?$/u;
-/** What pandas and R call the row numbers that they add. */
-const ROW_NUMBERS = /^(|Unnamed: \d+)$/;
 
 interface Column {
   readonly name: string;
@@ -25,15 +24,18 @@ export interface FeatureColumns {
 /** The columns of a nodes file that have no meaning of their own. Those of numbers are features. */
 export function featureColumns(
   header: readonly string[],
+  table: Columns,
   taken: readonly (number | undefined)[],
   ignored: readonly string[],
 ): FeatureColumns {
   const unknown = ignored.find((name) => !header.includes(name));
   if (unknown !== undefined) throw new InputError(`there is no column ${quote(unknown)} to ignore`);
   const columns = header.flatMap((name, index): Column[] =>
-    taken.includes(index) || ignored.includes(name) || ROW_NUMBERS.test(name)
-      ? []
-      : [{ name, index, numbers: 0 }],
+    taken.includes(index) || ignored.includes(name) || name === '' ? [] : [{ name, index, numbers: 0 }],
+  );
+  table.numbers(
+    columns.map(({ index }) => index).filter((index) => table.holds(index) !== 'text'),
+    'any',
   );
   const seen = new Set<string>();
   for (const { name } of columns) {
@@ -59,7 +61,7 @@ export function featureColumns(
         if (isDecimal(cell) || /^(true|false)$/i.test(cell)) {
           features[name] = isDecimal(cell) ? Number(cell) : Number(/^t/i.test(cell));
           column.numbers++;
-        } else if (isMissing(cell) || /^(nan|#n\/a)$/i.test(cell)) features[name] = NaN;
+        } else if (isMissing(cell)) features[name] = NaN;
         else if (NEARLY_A_NUMBER.test(cell)) throw notANumber(name, cell, place);
         else column.firstText ??= { cell, place };
       }

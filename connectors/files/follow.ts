@@ -37,7 +37,7 @@ export async function* follow(
         if (stats) warnOfRestart(setup, from);
       }
       if (stats)
-        return openReader(setup, path, undefined, from && { header: from.decoder.header, inherited: true });
+        return openReader(setup, path, undefined, from && { table: from.decoder.table, inherited: true });
       if (polls === 0) log.info({ path }, `waiting for ${path} to appear`);
       await pause();
     }

@@ -1,13 +1,15 @@
 import { isDecimal } from '../../records/csv-cell.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
+import type { GraphColumns } from '../../records/graph-columns.js';
 import type { NodeEvent } from '../../records/graphs.js';
-import { readFlag, readName } from './cells.js';
-import { findColumn, requireColumn } from './columns.js';
+import type { ReadOptions } from '../../records/read-options.js';
+import { isMissing, readFlag, readName } from './cells.js';
+import { findColumn } from './columns.js';
 import { featureColumns, type FeatureColumns } from './feature-columns.js';
+import { isNoLabel, namesFor, roleFinder } from './graph-names.js';
 import { streamTable, type TableBatch } from './table.js';
 
-const ID = ['id', 'node', 'node_id'];
-const LABEL = ['label', 'class'];
+const OPTIONAL = ['trusted', 'split', 'features'];
 const SPLIT = /^(|train(ing)?|val(id(ation)?)?|dev|test(ing)?)$/i;
 
 export interface NodeRow extends NodeEvent {
@@ -38,32 +40,49 @@ function readPairs(text: string, into: Record<string, number>): void {
 }
 
 /** @param ignored columns that are not to be features */
-export function openNodes(path: string, ignored: readonly string[] = []): NodesFile {
+export function openNodes(
+  path: string,
+  ignored: readonly string[] = [],
+  options: ReadOptions & GraphColumns = {},
+): NodesFile {
+  const known = [
+    ...namesFor('id', 'label'),
+    ...OPTIONAL,
+    options.idColumn ?? [],
+    options.labelColumn ?? [],
+  ].flat();
   let plain: FeatureColumns;
   let listed = false;
-  const batches = streamTable<NodeRow>(path, (header) => {
-    const remedy = 'the first line must name the columns, with id,label among them';
-    const [id, label] = [ID, LABEL].map((aliases) => requireColumn(header, aliases, remedy));
-    const [trusted, split, pairs] = ['trusted', 'split', 'features'].map((name) =>
-      ignored.includes(name) ? undefined : findColumn(header, [name]),
-    );
-    plain = featureColumns(header, [id, label, trusted, split, pairs], ignored);
-    listed = pairs !== undefined;
-    return (cells, place, records) => {
-      const cell = (column?: number): string => (column === undefined ? '' : cells[column]);
-      if (!SPLIT.test(cell(split)))
-        throw new InputError(`the split must be train, val, test or empty: ${quote(cell(split))}`);
-      const features = plain.read(cells, place);
-      readPairs(cell(pairs), features);
-      records.push({
-        id: readName(cells[id], 'id'),
-        label: cells[label] === '' ? undefined : readName(cells[label], 'label'),
-        trusted: cell(trusted) !== '' && readFlag(cell(trusted), '"trusted" cell'),
-        test: /^test/i.test(cell(split)),
-        features,
-        place,
-      });
-    };
-  });
+  const batches = streamTable<NodeRow>(
+    path,
+    (header, columns) => {
+      const { need } = roleFinder(header, options);
+      const [id, label] = [need('id'), need('label')];
+      const [trusted, split, pairs] = OPTIONAL.map((name) =>
+        ignored.includes(name) ? undefined : findColumn(header, [name]),
+      );
+      plain = featureColumns(header, columns, [id, label, trusted, split, pairs], ignored);
+      listed = pairs !== undefined;
+      return (cells, place, records) => {
+        const cell = (column?: number): string =>
+          column === undefined || isMissing(cells[column]) ? '' : cells[column];
+        const unlabelled = isNoLabel(cells[label]);
+        if (unlabelled && cells[label] !== '') options.note?.(`${quote(cells[label])} was read as no label`);
+        if (!SPLIT.test(cell(split)))
+          throw new InputError(`the split must be train, val, test or empty: ${quote(cell(split))}`);
+        const features = plain.read(cells, place);
+        readPairs(cell(pairs), features);
+        records.push({
+          id: readName(cells[id], 'id'),
+          label: unlabelled ? undefined : readName(cells[label], 'label'),
+          trusted: cell(trusted) !== '' && readFlag(cell(trusted), '"trusted" cell'),
+          test: /^test/i.test(cell(split)),
+          features,
+          place,
+        });
+      };
+    },
+    { ...options, known },
+  );
   return { batches, columns: () => ({ ...plain.finish(), listed }) };
 }

@@ -43,12 +43,15 @@ export async function openReader(
     ...(from ?? { ...START, fingerprint: await fingerprint(handle, 0), distinct: false, decoder: state }),
     inode: await inodeOf(handle),
   };
+  let start: Cursor = { ...START, line: file.firstLine };
   return {
     file,
     position: () => position,
     async next(finished) {
-      const cursor = position.offset === 0 ? { ...START, offset: await endOfHole(handle) } : position;
-      const chunk = await readChunk(file, cursor, decoder.parse, finished);
+      if (position.offset === 0) start = { offset: await endOfHole(handle), line: file.firstLine };
+      const cursor = position.offset === 0 ? start : position;
+      const ready = (await decoder.prepare?.({ file, start, finished })) ?? true;
+      const chunk = ready ? await readChunk(file, cursor, decoder.parse, finished) : undefined;
       const print = chunk && (await fingerprint(handle, chunk.next.offset));
       // Checked last, so that nothing read after a truncation passes for the old file's.
       if ((await fingerprint(handle, position.offset)) !== position.fingerprint) return 'changed';

@@ -34,7 +34,7 @@ const read = (path, options = {}, saved?) => start({ path, ...options }, saved).
 const brief = ({ records }) =>
   records.map((one) => (one instanceof Rejection ? `line ${one.place!.line}` : one.count));
 
-test.each([`Site,Station,ts,value,memo\ns,007,${DAY},2.5,x\ns,b,${DAY},NA,`, `time,a,b\n${DAY},1,\n`])(
+test.each([`Site,Station,ts,value,memo\ns,007,${DAY},2.5,x\ns,b,${DAY},NA,\ns,b,2024-03-02,1,`, `time,a,b\n${DAY},1,\n`])(
   'reads counts as flows does: %j',
   async (content) => {
     const path = file(content);
@@ -68,10 +68,8 @@ test('maps columns, and reads other tables as a record a row', async () => {
 });
 
 test('a bad row or cell costs only itself', async () => {
-  const bad = [`${DAY},a,x`, `${DAY},a`, `${DAY},a"b,1`, `${DAY},café,1`, 'time,zone,count', `${DAY},"a,1`];
-  const run = await read(
-    file(Buffer.from(HEADER + bad.map((row, i) => `${row}\n${rows(i)}`).join(''), 'latin1')),
-  );
+  const bad = [`${DAY},a,x`, `${DAY},a,1,2`, `${DAY},"a"b,1`, 'garbage,a,1', `${DAY},"a,1`];
+  const run = await read(file(HEADER + bad.map((row, i) => `${row}\n${rows(i)}`).join('')));
   expect(brief(run)).toEqual(bad.flatMap((_, i) => [`line ${2 * i + 2}`, i]));
   expect(run.records[0]).toMatchObject({ record: bad[0], reason: expect.stringMatching(/not a number/) });
   const wide = await read(file(`time,a,b,c\n${DAY},1,x,3`));

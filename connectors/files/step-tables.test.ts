@@ -55,7 +55,7 @@ test.each([
   [/line 1: .*17 features.*limit of 16/, readFeatures, withFeatures(17)],
   [/line 1: the column "Fare" appears twice/, readFeatures, 'from,to,fare,Fare\na,b,1,2'],
   [/line 1: .*row numbers/, readFeatures, 'index,from,to,fare\n0,a,b,1'],
-  [/line 2: column 1 holds "0" but has no name/, readFeatures, ',from,to,fare\n0,a,b,1'],
+  [/line 2: column 4 holds "0" but has no name/, readFeatures, 'from,to,fare,\na,b,1,0'],
   [/line 2: the feature "mode" is not a number/, readFeatures, 'from,to,mode\na,b,bus'],
   [/line 2: the feature "fare" is empty/, readFeatures, 'from,to,fare\na,b,'],
   [/line 3: from "a" to "b" is already on line 2/, readFeatures, 'from,to,fare\na,b,1\na,b,2'],

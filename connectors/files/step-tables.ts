@@ -1,7 +1,7 @@
-import { MAX_COUNT } from '../../records/counts.js';
+import { MAX_COUNT, type LocalTime } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
 import type { Move, MoveFeatures, Wind } from '../../records/zones.js';
-import { numberBetween, readName, readTime } from './cells.js';
+import { numberBetween, readName, readTime, timeCell, type CellReader } from './cells.js';
 import { FROM, headerKey, MOVE_COUNT, MOVE_TIME, repeatedColumn, TIME, TO } from './columns.js';
 import { momentPicker } from './repeated-hour.js';
 import {
@@ -18,16 +18,18 @@ import {
 const MAX_FEATURES = 16;
 
 /** What a data frame or a spreadsheet calls its row numbers. */
-const ROW_NUMBERS = new Set(['index', 'Unnamed: 0'].map(headerKey));
+const ROW_NUMBERS = 'index';
 
 const from = required(FROM, readName);
 const to = required(TO, readName);
 const readSigned = numberBetween(-MAX_COUNT, MAX_COUNT);
+const momentsIn = ({ timezone }: ReadOptions): CellReader<readonly LocalTime[]> =>
+  timeCell((text) => readTime(text, timezone).moments);
 
 /** Counts of moves with noise added, so they may be negative or fractional. */
 export function readMoves(path: string, options: ReadOptions = {}): Promise<Move[]> {
   const pick = momentPicker();
-  const time = required(MOVE_TIME, (text) => readTime(text, options.timezone).moments);
+  const time = required(MOVE_TIME, momentsIn(options));
   return readTable(
     path,
     {
@@ -42,17 +44,22 @@ export function readMoves(path: string, options: ReadOptions = {}): Promise<Move
 /** Every column besides the move, its time and its site is a feature, named by its header. */
 export function readFeatures(path: string, options: ReadOptions = {}): Promise<MoveFeatures[]> {
   const pick = momentPicker();
-  const time = optional(
-    TIME,
-    orMissing((text) => readTime(text, options.timezone).moments),
-  );
+  const time = optional(TIME, orMissing(momentsIn(options)));
   let readValues: (cells: readonly string[]) => MoveFeatures['values'];
   return readTable(
     path,
     {
       columns: { time, from, to },
       unique: ['time', 'from', 'to'],
-      others: (columns) => (readValues = featureReader(columns)),
+      others: (others, columns) => {
+        // A first column without a name holds row numbers.
+        const own = others.filter(({ name, index }) => name !== '' || index > 0);
+        columns.numbers(
+          own.map(({ index }) => index),
+          'any',
+        );
+        readValues = featureReader(own);
+      },
       record: ({ time: moments, ...row }, cells): MoveFeatures => ({
         ...row,
         ...(moments && { time: pick(moments, row.site, `${row.from}\n${row.to}`).time }),
@@ -76,7 +83,7 @@ function featureReader(
   const keys = features.map(({ name }) => headerKey(name));
   features.forEach(({ name }, k) => {
     if (keys.indexOf(keys[k]) < k) throw repeatedColumn(name);
-    if (ROW_NUMBERS.has(keys[k])) {
+    if (keys[k] === ROW_NUMBERS) {
       throw new InputError(
         `the column ${quote(name)} looks like row numbers; remove it, or rename it if it is a feature`,
       );
@@ -102,7 +109,7 @@ export function readWind(path: string, options: ReadOptions = {}): Promise<Wind[
     path,
     {
       columns: {
-        time: required(TIME, (text) => readTime(text, options.timezone).moments),
+        time: required(TIME, momentsIn(options)),
         east: required(['east', 'eastward', 'u'], readSigned),
         north: required(['north', 'northward', 'v'], readSigned),
       },

@@ -1,7 +1,8 @@
 import { InputError, type Place } from '../../records/errors.js';
-import type { ReadOptions } from '../../records/read-options.js';
-import { readCsv } from './csv.js';
-import type { Columns } from './survey/columns.js';
+import { csvParser } from './csv.js';
+import { findHead } from './survey/header.js';
+import { surveyTable, type Start, type SurveyOptions } from './survey/survey.js';
+import { openText, readChunk, type Cursor } from './text.js';
 
 /** Takes one row's cells. An InputError that it throws needs no place: it is given the row's. */
 export type RowReader<T> = (cells: readonly string[], place: Place, records: T[]) => void;
@@ -12,9 +13,7 @@ export interface TableBatch<T> {
   readonly position: number;
 }
 
-export interface TableOptions extends ReadOptions {
-  /** Names that the header may hold, in any case, by which it is told from a title above it. */
-  readonly known?: readonly string[];
+export interface TableOptions extends SurveyOptions {
   readonly mayBeEmpty?: boolean;
 }
 
@@ -24,46 +23,42 @@ export interface TableOptions extends ReadOptions {
  */
 export async function* streamTable<T>(
   path: string,
-  start: (header: readonly string[], columns: Columns) => RowReader<T>,
-  { mayBeEmpty = false }: TableOptions = {},
+  start: Start<RowReader<T>>,
+  options: TableOptions = {},
 ): AsyncGenerator<TableBatch<T>> {
-  let names: readonly string[] = [];
-  let readRow: RowReader<T> | undefined;
-  let hasRows = false;
-  for await (const { rows, position } of readCsv(path)) {
-    const records: T[] = [];
-    for (const { cells, line } of rows) {
-      const place = { source: path, line };
-      try {
-        if (readRow) {
-          checkShape(cells, names);
-          readRow(cells, place, records);
-          hasRows = true;
-        } else {
-          names = cells;
-          readRow = start(names, { holds: () => 'numbers', head: [], numbers() {}, time() {} });
-        }
-      } catch (error) {
-        throw error instanceof InputError && !error.place ? new InputError(error.reason, place) : error;
-      }
+  const file = await openText(path, options);
+  try {
+    let cursor: Cursor = { offset: 0, line: file.firstLine };
+    const extent = { file, start: cursor, finished: true };
+    const head = await findHead(extent, options);
+    if (!head) {
+      if (options.mayBeEmpty) return;
+      throw new InputError('the file is empty', { source: path });
     }
-    if (records.length > 0) yield { records, position };
-  }
-  if (!hasRows && !mayBeEmpty) {
-    throw new InputError(readRow ? 'the file has a header but no rows' : 'the file is empty', {
-      source: path,
-    });
-  }
-}
-
-export function checkShape(cells: readonly string[], names: readonly string[]): void {
-  if (cells.length !== names.length) {
-    const remedy =
-      cells.length > names.length ? 'put quotes around a cell that holds a comma' : 'is it cut short?';
-    const found = cells.length === 1 ? '1 cell' : `${cells.length} cells`;
-    throw new InputError(`the row has ${found} but the header has ${names.length}; ${remedy}`);
-  }
-  if (cells[0] === names[0] && cells.every((cell, i) => cell === names[i])) {
-    throw new InputError('the header appears again; remove this line');
+    const { reader, cellsOf } = await surveyTable(extent, head, start, options);
+    const parse = csvParser(head.delimiter);
+    let hasRows = false;
+    for (let chunk; (chunk = await readChunk(file, cursor, parse, true));) {
+      cursor = chunk.next;
+      const records: T[] = [];
+      for (const row of chunk.rows) {
+        if (row.line <= head.line) continue;
+        const place = { source: path, line: row.line };
+        try {
+          if ('fault' in row) throw new InputError(row.fault);
+          const cells = cellsOf(row);
+          if (!cells) continue;
+          reader(cells, place, records);
+          hasRows = true;
+        } catch (error) {
+          throw error instanceof InputError && !error.place ? new InputError(error.reason, place) : error;
+        }
+      }
+      if (records.length > 0) yield { records, position: cursor.offset };
+    }
+    if (!hasRows && !options.mayBeEmpty)
+      throw new InputError('the file has a header but no rows', { source: path });
+  } finally {
+    await file.handle.close();
   }
 }

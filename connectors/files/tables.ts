@@ -1,8 +1,18 @@
 import { InputError, quote } from '../../records/errors.js';
 import { offsetAt } from '../../records/time-text.js';
 import type { Link, Move, MoveProbability, SensorCoverage, Zone } from '../../records/zones.js';
-import { isTotal, numberBetween, readCount, readFlag, readName, readTime, readZoneName } from './cells.js';
+import {
+  isTotal,
+  numberBetween,
+  readCount,
+  readFlag,
+  readName,
+  readTime,
+  readZoneName,
+  timeCell,
+} from './cells.js';
 import { FROM, MOVE_COUNT, MOVE_TIME, TO, ZONE } from './columns.js';
+import { zoneRank } from './counts/names.js';
 import { nameOrEmpty, optional, orMissing, readTable, required, type ReadOptions } from './whole-table.js';
 
 /** Far beyond any map's units, and small enough that squared distances stay finite. */
@@ -10,18 +20,40 @@ const MAX_COORDINATE = 1e15;
 
 const from = required(FROM, readName);
 const to = required(TO, readName);
-const probability = required(['probability', 'prob', 'p'], numberBetween(0, 1));
+const probability = required(['probability', 'prob', 'p'], numberBetween(0, 1, 'shares'));
 const coordinate = orMissing(numberBetween(-MAX_COORDINATE, MAX_COORDINATE));
+
+const NAME = [
+  'name',
+  ...['zone', 'station', 'location', 'site'].map((kind) => `${kind}_name`),
+  'label',
+  'sensor_description',
+  'sensor_name',
+  'description',
+];
+
+/** The column that a counts file would take for its zones. */
+function likeliestZone(header: readonly string[]): number | undefined {
+  const ranks = header.map((name) => zoneRank(name) ?? Infinity);
+  const best = ranks.reduce((least, rank) => Math.min(least, rank));
+  return best === Infinity ? undefined : ranks.indexOf(best);
+}
 
 export function readZones(path: string, options?: ReadOptions): Promise<Zone[]> {
   return readTable(
     path,
     {
       columns: {
-        zone: required(ZONE, readZoneName),
-        name: optional(['name', 'zone_name', 'station_name', 'label'], nameOrEmpty),
-        lat: optional(['lat', 'latitude'], orMissing(numberBetween(-90, 90))),
-        lon: optional(['lon', 'longitude', 'lng', 'long'], orMissing(numberBetween(-180, 360))),
+        zone: { ...required(ZONE, readZoneName), otherwise: likeliestZone },
+        name: optional(NAME, nameOrEmpty),
+        lat: optional(
+          ['lat', 'latitude', 'breitengrad', 'latitud', 'latitudine'],
+          orMissing(numberBetween(-90, 90, 'small')),
+        ),
+        lon: optional(
+          ['lon', 'longitude', 'lng', 'long', 'längengrad', 'longitud', 'longitudine'],
+          orMissing(numberBetween(-180, 360, 'small')),
+        ),
         x: optional(['x', 'easting'], coordinate),
         y: optional(['y', 'northing'], coordinate),
         capacity: optional(['capacity'], orMissing(readCount)),
@@ -63,10 +95,7 @@ export function readHistory(path: string, options: ReadOptions = {}): Promise<Mo
     path,
     {
       columns: {
-        time: optional(
-          MOVE_TIME,
-          orMissing((text) => readTime(text, timezone).moments[0]),
-        ),
+        time: optional(MOVE_TIME, orMissing(timeCell((text) => readTime(text, timezone).moments[0]))),
         from,
         to,
         count: optional(MOVE_COUNT, readCount),
@@ -100,26 +129,34 @@ export function readLinks(path: string, options?: ReadOptions): Promise<Link[]> 
   );
 }
 
-export function readMatrix(path: string): Promise<MoveProbability[]> {
-  return readTable(path, {
-    columns: { from, to, probability },
-    unique: ['from', 'to'],
-    record: (row) => row,
-  });
+export function readMatrix(path: string, options?: ReadOptions): Promise<MoveProbability[]> {
+  return readTable(
+    path,
+    {
+      columns: { from, to, probability },
+      unique: ['from', 'to'],
+      record: (row) => row,
+    },
+    options,
+  );
 }
 
-export function readSensors(path: string): Promise<SensorCoverage[]> {
+export function readSensors(path: string, options?: ReadOptions): Promise<SensorCoverage[]> {
   const sensor = ['sensor', 'sensor_id'];
-  return readTable(path, {
-    columns: {
-      sensor: required(sensor, readZoneName),
-      zone: required(
-        ZONE.filter((alias) => !sensor.includes(alias) && alias !== 'id'),
-        readZoneName,
-      ),
-      probability,
+  return readTable(
+    path,
+    {
+      columns: {
+        sensor: required(sensor, readZoneName),
+        zone: required(
+          ZONE.filter((alias) => !sensor.includes(alias) && alias !== 'id'),
+          readZoneName,
+        ),
+        probability,
+      },
+      unique: ['sensor', 'zone'],
+      record: (row) => row,
     },
-    unique: ['sensor', 'zone'],
-    record: (row) => row,
-  });
+    options,
+  );
 }

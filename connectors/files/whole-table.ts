@@ -1,9 +1,13 @@
 import { InputError, quote } from '../../records/errors.js';
+import type { ReadOptions as FileOptions } from '../../records/read-options.js';
 import { offsetAt } from '../../records/time-text.js';
 import type { SiteRow } from '../../records/zones.js';
 import { isMissing, readName, type CellReader } from './cells.js';
-import { SITE, findColumn, refuseSplitTime, requireColumn, type Aliases } from './columns.js';
-import { streamTable } from './table.js';
+import { SITE, findColumn, headerKey, requireColumn, type Aliases } from './columns.js';
+import type { Columns } from './survey/columns.js';
+import type { Start } from './survey/survey.js';
+import { streamTable, type RowReader } from './table.js';
+import { CLOCK, declareTime } from './time-columns.js';
 
 /** The most rows of a table that is held in memory. */
 const MAX_TABLE_ROWS = 5_000_000;
@@ -12,11 +16,11 @@ interface Column<T> {
   readonly aliases: Aliases;
   readonly read: CellReader<T>;
   readonly optional?: boolean;
+  /** Finds it where none of the aliases does. */
+  readonly otherwise?: (header: readonly string[]) => number | undefined;
 }
 
-export interface ReadOptions {
-  /** The IANA zone of times that carry no offset. */
-  readonly timezone?: string;
+export interface ReadOptions extends FileOptions {
   readonly warn?: (warning: string) => void;
 }
 
@@ -33,7 +37,7 @@ interface Table<Row, T> {
   /** The fields that, taken together, no two records of one site may share. */
   readonly unique?: readonly (keyof Row & keyof T & string)[];
   /** Is shown the columns that are not declared, before any row. */
-  readonly others?: (columns: readonly OtherColumn[]) => void;
+  readonly others?: (others: readonly OtherColumn[], columns: Columns) => void;
   /**
    * What follows from the absence of optional columns. If the file also has columns that are not used, one of
    * those may be the absent one misspelt, so this becomes a warning.
@@ -52,7 +56,9 @@ export function optional<T>(aliases: Aliases, read: CellReader<T>): Column<T | u
 }
 
 export function orMissing<T>(read: CellReader<T>): CellReader<T | undefined> {
-  return (text, what) => (isMissing(text) ? undefined : read(text, what));
+  const orNone = (text: string, what: string): T | undefined =>
+    isMissing(text) ? undefined : read(text, what);
+  return Object.assign(orNone, { takes: read.takes });
 }
 
 export const nameOrEmpty: CellReader<string | undefined> = (text, what) =>
@@ -62,29 +68,37 @@ export const nameOrEmpty: CellReader<string | undefined> = (text, what) =>
 export async function readTable<Row, T>(
   path: string,
   table: Table<Row, T>,
-  { timezone, warn }: ReadOptions = {},
+  options: ReadOptions = {},
 ): Promise<T[]> {
+  const { timezone, warn, note } = options;
   // Refuses an unknown zone now, rather than blaming the first row that needs it.
   if (timezone !== undefined) offsetAt(0, timezone);
   const { record, unique, maxRows = MAX_TABLE_ROWS } = table;
   const declared = Object.entries<Column<unknown>>({ ...table.columns, site: optional(SITE, nameOrEmpty) });
   const needed = declared.filter(([, column]) => !column.optional).map(([, column]) => column.aliases[0]);
-  const remedy = `the first line must name the columns, with ${needed.join(',')} among them`;
+  const remedy = `the header must name the columns, with ${needed.join(',')} among them`;
   const intern = interner();
   const firstLines = new Map<string, number | undefined>();
   let rows = 0;
 
-  const batches = streamTable<T>(path, (header) => {
-    const present = declared.flatMap(([field, { aliases, read, optional }]) => {
-      const index = optional ? findColumn(header, aliases) : requireColumn(header, aliases, remedy);
-      if (index === undefined) return [];
-      if (field === 'time') refuseSplitTime(header, index);
+  const start: Start<RowReader<T>> = (header, columns) => {
+    const used = new Set<number | undefined>();
+    const present = declared.flatMap(([field, { aliases, read, optional, otherwise }]) => {
+      let index = findColumn(header, aliases) ?? otherwise?.(header);
+      if (!optional) index ??= requireColumn(header, aliases, remedy);
+      if (index === undefined || (field === 'site' && used.has(index))) return [];
+      let clock: number | undefined;
+      if (read.takes === 'time') ({ time: index, clock } = declareTime(header, columns, index));
+      else if (read.takes) columns.numbers([index], read.takes);
+      if (clock !== undefined)
+        note?.(`the columns ${quote(header[index])} and ${quote(header[clock])} were read as the time`);
+      else if (!optional && headerKey(header[index]) !== headerKey(aliases[0]))
+        note?.(`the column ${quote(header[index])} was read as "${aliases[0]}"`);
+      used.add(index).add(clock);
       return [{ field, index, read, what: `"${aliases[0]}" cell` }];
     });
-    const others = header
-      .map((name, index) => ({ name, index }))
-      .filter(({ index }) => !present.some((column) => column.index === index));
-    table.others?.(others);
+    const others = header.map((name, index) => ({ name, index })).filter(({ index }) => !used.has(index));
+    table.others?.(others, columns);
     const unused = others.map(({ name }) => name).filter((name) => name !== '');
     const assumed = table.assumed?.((name) => present.some(({ field }) => field === name)).filter(Boolean);
     if (unused.length > 0 && assumed?.length) {
@@ -112,7 +126,9 @@ export async function readTable<Row, T>(
       }
       records.push(made);
     };
-  });
+  };
+  const known = [...declared.flatMap(([, { aliases }]) => aliases), ...CLOCK];
+  const batches = streamTable(path, start, { ...options, known });
   const all: T[] = [];
   for await (const { records } of batches) for (const one of records) all.push(one);
   return all;

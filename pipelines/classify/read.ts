@@ -5,7 +5,9 @@ import { LiveGraph } from '../../models/graphs/live-graph.js';
 import type { Snapshot } from '../../models/graphs/live/snapshot.js';
 import { isDecimal } from '../../records/csv-cell.js';
 import { describePlace, InputError, quote, type Place } from '../../records/errors.js';
+import type { GraphColumns } from '../../records/graph-columns.js';
 import type { GraphEvent } from '../../records/graphs.js';
+import type { ReadOptions } from '../../records/read-options.js';
 import type { Monitor } from '../monitor.js';
 
 export interface GraphFiles {
@@ -13,6 +15,8 @@ export interface GraphFiles {
   readonly edges: string;
   /** Columns of the nodes that are not features. */
   readonly ignore?: readonly string[];
+  /** For both files. */
+  readonly read?: ReadOptions & GraphColumns;
 }
 
 export type GivenNode = Pick<NodeRow, 'id' | 'label' | 'test' | 'trusted'> & { readonly line?: number };
@@ -24,9 +28,11 @@ export interface GraphReading {
   readonly nodes: readonly GivenNode[];
   readonly features: { readonly listed: boolean; readonly columns: readonly string[] };
   readonly edges: { count: number; loops: number; repeats: number; weighted: boolean };
+  /** How each file was read. */
+  readonly notes: Record<'nodes' | 'edges', ReadonlySet<string>>;
 }
 
-const STANDS_FOR_NONE = /^(na|n\/a|#n\/a|nan|null|none|unknown|unlabell?ed|\?|-|-1)$/i;
+const STANDS_FOR_NONE = /^(none|unknown|unlabell?ed|\?|-|-1)$/i;
 
 const listed = (names: readonly string[]): string =>
   names.slice(0, 5).map(quote).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
@@ -68,10 +74,11 @@ function checkLabels(nodes: readonly GivenNode[], source: string, warn: (text: s
 async function readNodes(
   path: string,
   ignore: readonly string[],
+  options: GraphFiles['read'],
   monitor: Monitor,
 ): Promise<Pick<GraphReading, 'nodes' | 'features'> & { graph: LiveGraph }> {
   const [graph, nodes] = [new LiveGraph(), [] as GivenNode[]];
-  const file = openNodes(path, ignore);
+  const file = openNodes(path, ignore, options);
   for await (const { records } of file.batches) {
     monitor.signal?.throwIfAborted();
     monitor.onActivity?.('reading the nodes');
@@ -87,22 +94,36 @@ async function readNodes(
   if (unused.length === 0) return { graph, nodes, features: { listed: hasList, columns: used } };
   monitor.onWarning?.(`${path}: columns without numbers are not used: ${listed(unused)}`);
   // Their empty cells were taken for missing numbers, since only the last row tells that there are none.
-  return readNodes(path, [...ignore, ...unused], monitor);
+  return readNodes(path, [...ignore, ...unused], options, monitor);
 }
 
 /** Stricter than a stream: in a file, a repeated id or an edge to an unknown node is a mistake. */
 export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promise<GraphReading> {
   const { signal, onActivity, onWarning: warn = () => undefined } = monitor;
-  const { graph, nodes, features } = await readNodes(files.nodes, files.ignore ?? [], monitor);
+  const notes = { nodes: new Set<string>(), edges: new Set<string>() };
+  const optionsFor = (file: keyof typeof notes): GraphFiles['read'] => ({
+    ...files.read,
+    note: (text) => notes[file].add(text),
+  });
+  const { graph, nodes, features } = await readNodes(
+    files.nodes,
+    files.ignore ?? [],
+    optionsFor('nodes'),
+    monitor,
+  );
   checkLabels(nodes, files.nodes, warn);
 
   const edges = { count: 0, loops: 0, repeats: 0, weighted: false };
   let unweighed: Place | undefined;
-  const batches = readEdges(files.edges, ({ weighted, unused }) => {
-    edges.weighted = weighted;
-    if (unused.length > 0)
-      warn(`${files.edges}: only source, target and weight are used, not ${listed(unused)}`);
-  });
+  const batches = readEdges(
+    files.edges,
+    ({ weighted, unused }) => {
+      edges.weighted = weighted;
+      if (unused.length > 0)
+        warn(`${files.edges}: only source, target and weight are used, not ${listed(unused)}`);
+    },
+    optionsFor('edges'),
+  );
   for await (const { records } of batches) {
     signal?.throwIfAborted();
     onActivity?.('reading the edges');
@@ -138,5 +159,5 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
       });
     warn(`${files.edges}: there are no edges, so each node is classed by its own features`);
   }
-  return { snapshot, nodes, features, edges };
+  return { snapshot, nodes, features, edges, notes };
 }

@@ -13,6 +13,8 @@ import { refuseOverwrite } from '../overwrite.js';
 
 export interface InferOutcome extends ModelFile {
   readonly readings: readonly Reading[];
+  /** How the evidence was read. */
+  readonly evidenceNotes: readonly string[];
   readonly answer: Inference;
   readonly files: readonly string[];
 }
@@ -29,7 +31,9 @@ export async function runInfer(
   const { model, evidence, out } = job;
   const { method, time, memory, damping, ...rest } = job.settings;
   const read = await blocking(() => readModelFile(model));
-  const readings = evidence === undefined ? [] : await readEvidence(evidence, read.graph);
+  const notes = new Set<string>();
+  const options = { ...job.read, note: (text: string) => void notes.add(text) };
+  const readings = evidence === undefined ? [] : await readEvidence(evidence, read.graph, options);
   if (evidence === undefined) {
     const beside = [model, model.replace(/\.gz$/i, '')].map((path) => `${path}.evid`).find(existsSync);
     if (beside) onWarning?.(`${beside} is not used; to use it, add --evidence ${beside}`);
@@ -41,7 +45,7 @@ export async function runInfer(
   const settings = { ...rest, seconds: time, bytes: memory, keepOld: damping };
   const answer = await blocking(() => inferFromReadings(read.graph, readings, method, settings, model));
   await writeAnswer(files, read.graph, answer, signal);
-  return { ...read, readings, answer, files };
+  return { ...read, readings, evidenceNotes: [...notes], answer, files };
 }
 
 async function writeAnswer(

@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { DEFAULT_SETTINGS, SCHEDULES } from '../../models/factors/method.js';
 import { isDecimal } from '../../records/csv-cell.js';
 import { parseDuration, SECOND } from '../../records/duration.js';
+import type { EvidenceColumns } from '../../records/graph-columns.js';
+import type { ReadOptions } from '../../records/read-options.js';
 
 // The command's help is made from this file, so it loads no method.
 
@@ -64,6 +66,8 @@ export const inferSettings = z.object({
 export interface InferJob {
   readonly model: string;
   readonly evidence?: string;
+  /** How to read the evidence. */
+  readonly read?: ReadOptions & EvidenceColumns;
   readonly out: string;
   readonly settings: z.output<typeof inferSettings>;
 }

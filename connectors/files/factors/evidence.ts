@@ -1,20 +1,26 @@
+import { unescapeFormula } from '../../../records/csv-cell.js';
 import { InputError, type Place, quote } from '../../../records/errors.js';
 import type { FactorGraph, Findings } from '../../../records/factors.js';
+import type { EvidenceColumns } from '../../../records/graph-columns.js';
+import type { ReadOptions } from '../../../records/read-options.js';
 import { findingsOf, findState, type Reading, variableFinder } from '../../../records/readings.js';
-import { readName } from '../cells.js';
-import { requireColumn } from '../columns.js';
+import { isTotal, readName } from '../cells.js';
+import { asCell } from '../csv.js';
+import { isNoLabel, namesFor, roleFinder } from '../graph-names.js';
 import { streamTable } from '../table.js';
-import { MAX_EVIDENCE_BYTES } from './limits.js';
+import { CHUNK_BYTES, openText, readBytes } from '../text.js';
+import { MAX_EVIDENCE_BYTES, MIB } from './limits.js';
 import { Scanner } from './scanner.js';
-import { readWholeText } from './whole-text.js';
 
-const VARIABLE = ['variable', 'var', 'node', 'alarm', 'name'];
-const STATE = ['state', 'value', 'status'];
-
+type Options = ReadOptions & EvidenceColumns;
 type Add = (variable: number, state: number, place: Place) => void;
 
-/** Reads `variable,state` CSV, or UAI evidence, which starts with a number. A reading may be repeated. */
-export async function readEvidence(path: string, graph: FactorGraph): Promise<Reading[]> {
+/** Reads a table of `variable,state`, or UAI evidence, which is only numbers. A reading may be repeated. */
+export async function readEvidence(
+  path: string,
+  graph: FactorGraph,
+  options: Options = {},
+): Promise<Reading[]> {
   const readings = new Map<number, Required<Reading>>();
   const add: Add = (variable, state, place) => {
     const first = readings.get(variable);
@@ -29,11 +35,9 @@ export async function readEvidence(path: string, graph: FactorGraph): Promise<Re
       );
     }
   };
-  const text = await readWholeText(path, MAX_EVIDENCE_BYTES);
-  const ahead = new Scanner(text, path);
-  if (!ahead.peek()) return [];
-  if (/^[+-]?[\d.]+$/.test(ahead.word(''))) addUai(text, path, graph, add);
-  else await addCsv(path, graph, add);
+  const text = await uaiText(path, options);
+  if (text === undefined) await addTable(path, graph, add, options);
+  else if (new Scanner(text, path).peek()) addUai(text, path, graph, add);
   return [...readings.values()];
 }
 
@@ -41,20 +45,54 @@ export async function readFindings(path: string, graph: FactorGraph): Promise<Fi
   return findingsOf(graph, await readEvidence(path, graph));
 }
 
-async function addCsv(path: string, graph: FactorGraph, add: Add): Promise<void> {
+/** Undefined if the file is a table. */
+async function uaiText(path: string, options: Options): Promise<string | undefined> {
+  const { handle, size } = await openText(path, options);
+  try {
+    if (size > MAX_EVIDENCE_BYTES)
+      throw new InputError(`the file is larger than the limit of ${MAX_EVIDENCE_BYTES / MIB} MiB`, {
+        source: path,
+      });
+    const text = (await readBytes(handle, 0, size))
+      .toString()
+      .replace(/^\uFEFF+/, '')
+      .replace(/\r\n?/g, '\n');
+    const ahead = new Scanner(text, path);
+    if (!ahead.peek()) return text;
+    // A title may start with a number too.
+    const named = /^\W*(variable|var|node|alarm|name)\W*[,;\t|]/im.test(text.slice(0, CHUNK_BYTES));
+    return /^[+-]?[\d.]+$/.test(ahead.word('')) && !named ? text : undefined;
+  } finally {
+    await handle.close();
+  }
+}
+
+async function addTable(path: string, graph: FactorGraph, add: Add, options: Options): Promise<void> {
   const findVariable = variableFinder(graph);
+  const spellings = new Map(graph.variables.map(({ name }) => [asCell(name), name]));
+  for (const { name } of graph.variables) spellings.set(name, name);
+  const known = [
+    ...namesFor('variable', 'state'),
+    options.variableColumn ?? [],
+    options.stateColumn ?? [],
+  ].flat();
   const rows = streamTable<never>(
     path,
     (header) => {
-      const remedy = 'the first line must name the columns, with variable,state among them';
-      const [name, state] = [VARIABLE, STATE].map((aliases) => requireColumn(header, aliases, remedy));
+      const { need } = roleFinder(header, options);
+      const [nameAt, stateAt] = [need('variable'), need('state')];
       return (cells, place) => {
-        const variable = findVariable(readName(cells[name], 'variable'));
-        if (cells[state] === '') throw new InputError('the state is empty; leave out what was not observed');
-        add(variable, findState(graph.variables[variable], readName(cells[state], 'state')), place);
+        const name = readName(cells[nameAt], 'variable');
+        const variable = findVariable(spellings.get(name) ?? name);
+        const { states } = graph.variables[variable];
+        const cell = unescapeFormula(cells[stateAt]);
+        const own = states.includes(cell) ? cell : states.find((state) => asCell(state) === cell);
+        if (isNoLabel(cell) && !states.some((state) => state.toLowerCase() === cell.toLowerCase()))
+          options.note?.('variables with a missing state were taken as not observed');
+        else add(variable, findState(graph.variables[variable], own ?? cell), place);
       };
     },
-    { mayBeEmpty: true },
+    { ...options, known, mayBeEmpty: true, keepTotals: [...spellings.keys()].some(isTotal) },
   );
   // The rows add no records, so one step reads them all.
   await rows.next();

@@ -4,13 +4,20 @@
  */
 export type Content = 'empty' | 'numbers' | 'text' | 'mixed';
 
+/** Helps to tell 1.234 from 1,234. Counts are usually whole, `small` is under 1000, and shares may be percentages. */
+export type NumberKind = 'counts' | 'small' | 'shares' | 'any';
+
 /** What a row reader may ask of a table's columns, and say of them, before it is given any row. */
 export interface Columns {
   holds(column: number): Content;
   /** The first rows, as they are written, each with a cell for every name of the header. */
   readonly head: readonly (readonly string[])[];
-  /** The cells of these columns will come as plain decimals. One that is missing or no number comes as it is. */
-  numbers(columns: readonly (number | undefined)[]): void;
+  /**
+   * The cells of these columns, which share a decimal mark, will come as plain decimals. One that is missing or no
+   * number comes as it is.
+   * @param kind `counts` by default
+   */
+  numbers(columns: readonly (number | undefined)[], kind?: NumberKind): void;
   /**
    * The cells of this column will come as text that `readTime` reads. One that is missing or no time comes as it is.
    * @param clock a column with the hour or the time of day, which is then joined into `column`
