@@ -13,10 +13,10 @@ function read(encoding: BufferEncoding, mark = '') {
   return readGeoJson(path);
 }
 
-test('UTF-8 is read, with a byte-order mark too', async () => {
-  expect(await read('utf8', '\uFEFF')).toEqual({ zone: 'Café' });
+test.each(['utf8', 'utf16le'] as const)('%s is read, with a byte-order mark too', async (encoding) => {
+  expect(await read(encoding, '\uFEFF')).toEqual({ zone: 'Café' });
 });
 
-test.each(['latin1', 'utf16le'] as const)('%s is refused, and no name is garbled', async (encoding) => {
-  await expect(read(encoding)).rejects.toThrow('save it as UTF-8');
+test('a code page is refused, and no name is garbled', async () => {
+  await expect(read('latin1')).rejects.toThrow('save it as UTF-8');
 });

@@ -12,7 +12,7 @@ const IMPLAUSIBLE = [
   /[^\0-\x7f\u00a0\u2013\u2014\u2026]{4}/,
   /(?<![a-z])[\u00c0-\u00ff]{3}(?![a-z])/i,
   /[a-z][¡-©¬¯±-³µ¶¸¹¼-¿÷‚„†‡ˆ‰˜][a-z]/i,
-  /[a-z][ŠŽŸŒ”][a-z]/,
+  /[A-Za-z][ŠŽŸŒ”][a-z]/,
 ];
 
 /** The name that TextDecoder has for an encoding. */

@@ -98,6 +98,6 @@ export async function* sheetRows(
   try {
     while (!(await scan.next()).done) yield rows.splice(0);
   } finally {
-    await scan.return();
+    await scan.return(undefined);
   }
 }
