@@ -1,15 +1,7 @@
 import type { Column, FilterFrame, Frame, Frames } from '../../records/frames.js';
 import { OUTSIDE } from '../../records/zones.js';
 import { columnOf, frameFlows } from '../view/frames.js';
-import {
-  cellOf,
-  isShown,
-  type Layer,
-  layerOf,
-  MAX_LAYER_ROWS,
-  rowsOf,
-  type StepRow,
-} from './layers.js';
+import { cellOf, isShown, type Layer, layerOf, MAX_LAYER_ROWS, rowsOf, type StepRow } from './layers.js';
 
 /** The name that stands for the workers' filter, which no message gives. */
 export const TOPICS = 'topics';
