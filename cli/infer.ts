@@ -45,7 +45,15 @@ export function addInferCommand(program: Command, terminal: Terminal): void {
   });
 }
 
-function report({ graph, causes = [], readings, evidenceNotes, answer, files }: InferOutcome): Section[] {
+function report({
+  graph,
+  causes = [],
+  readings,
+  modelNotes,
+  evidenceNotes,
+  answer,
+  files,
+}: InferOutcome): Section[] {
   const { method, exact, converged, iterations, residual, logZ, marginals, notes = [] } = answer;
   const size = `${plural(graph.variables.length, 'variable')}, ${plural(graph.factors.length, 'factor')}`;
   const ending = `${converged ? 'converged' : 'did not converge'} in ${plural(iterations, 'iteration')}`;
@@ -54,7 +62,7 @@ function report({ graph, causes = [], readings, evidenceNotes, answer, files }: 
     : `approximate; ${ending} (residual ${residual.toPrecision(2)})`;
   const likeliest = [...causes].sort((a, b) => marginals[b][1] - marginals[a][1]).slice(0, CAUSES_SHOWN);
   return [
-    ['Model', [`${size}, ${readings.length} observed`]],
+    ['Model', [`${size}, ${readings.length} observed`, ...modelNotes]],
     ['Evidence', evidenceNotes],
     ['Method', [`${method}: ${quality}`, ...notes]],
     ['ln Z', logZ === undefined ? [] : [`${Number(logZ.toFixed(6))}${exact ? '' : ' (an estimate)'}`]],

@@ -20,6 +20,11 @@ export function createProgram(terminal: Terminal): Command {
       'Turns noisy counts into occupancy and flows, classifies the nodes of graphs, and diagnoses causes.',
     )
     .version(version())
+    .hook('preAction', async (_, command) => {
+      const { checkOneStandardInput } = await import('../connectors/files/formats/pipes.js');
+      const flags = Object.entries(command.opts()).filter(([name]) => name !== 'out');
+      checkOneStandardInput([...command.args, ...flags.map(([, value]) => String(value))]);
+    })
     .exitOverride()
     .showHelpAfterError('Add --help to see the usage.')
     .configureOutput({

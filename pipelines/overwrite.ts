@@ -7,8 +7,9 @@ export async function refuseOverwrite(outputs: readonly string[], inputs: readon
     const existing = await stat(source, { bigint: true }).catch(() => undefined);
     if (!existing) continue;
     for (const input of inputs) {
-      const { dev, ino } = await stat(input, { bigint: true });
-      if (dev === existing.dev && ino === existing.ino) {
+      // Standard input has no path.
+      const read = await stat(input, { bigint: true }).catch(() => undefined);
+      if (read?.dev === existing.dev && read.ino === existing.ino) {
         const reason = `this output would overwrite the input ${input}; choose another --out`;
         throw new InputError(reason, { source });
       }

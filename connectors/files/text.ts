@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { stat } from 'node:fs/promises';
 import { InputError } from '../../records/errors.js';
-import type { ReadOptions } from '../../records/read-options.js';
 import { fileError } from './file-errors.js';
 import { readBytes, type Handle } from './formats/bytes.js';
 import { foreignFormat } from './formats/convert.js';
@@ -9,7 +8,6 @@ import { MAX_ROW_BYTES } from './formats/limits.js';
 import { openText, type TextFile } from './formats/open.js';
 
 export { MAX_ROW_BYTES, openText, readBytes, type TextFile };
-export { checkOneStandardInput } from './formats/pipes.js';
 
 export const CHUNK_BYTES = 64 * 2 ** 10;
 
@@ -68,13 +66,6 @@ export async function fileSize(path: string): Promise<number> {
     ? 'it is a folder'
     : 'it is a pipe or a device; save its content to a file';
   throw new InputError(`cannot read the file: ${cause}`, { source: path });
-}
-
-/** The size of the text that `openText` gives. Unlike `fileSize`, it takes standard input and pipes. */
-export async function textSize(path: string, options: ReadOptions = {}): Promise<number> {
-  const { handle, size } = await openText(path, options);
-  await handle.close();
-  return size;
 }
 
 export function splitLines(text: string): string[] {

@@ -13,7 +13,8 @@ import { refuseOverwrite } from '../overwrite.js';
 
 export interface InferOutcome extends ModelFile {
   readonly readings: readonly Reading[];
-  /** How the evidence was read. */
+  /** How the model and the evidence were read. */
+  readonly modelNotes: readonly string[];
   readonly evidenceNotes: readonly string[];
   readonly answer: Inference;
   readonly files: readonly string[];
@@ -30,7 +31,10 @@ export async function runInfer(
 ): Promise<InferOutcome> {
   const { model, evidence, out } = job;
   const { method, time, memory, damping, ...rest } = job.settings;
-  const read = await blocking(() => readModelFile(model));
+  const modelNotes: string[] = [];
+  const read = await blocking(() =>
+    readModelFile(model, { ...job.read, note: (text) => void modelNotes.push(text) }),
+  );
   const notes = new Set<string>();
   const options = { ...job.read, note: (text: string) => void notes.add(text) };
   const readings = evidence === undefined ? [] : await readEvidence(evidence, read.graph, options);
@@ -45,7 +49,7 @@ export async function runInfer(
   const settings = { ...rest, seconds: time, bytes: memory, keepOld: damping };
   const answer = await blocking(() => inferFromReadings(read.graph, readings, method, settings, model));
   await writeAnswer(files, read.graph, answer, signal);
-  return { ...read, readings, evidenceNotes: [...notes], answer, files };
+  return { ...read, readings, modelNotes, evidenceNotes: [...notes], answer, files };
 }
 
 async function writeAnswer(

@@ -53,7 +53,7 @@ function lend(handle: Handle, giveBack: () => Promise<void> = async () => {}): H
 export async function openText(path: string, options: OpenOptions = {}): Promise<TextFile> {
   try {
     const { input, version } = await openInput(path);
-    const { encoding, sheet, wanted, most } = options;
+    const { encoding, sheet, wanted = 'table', most } = options;
     const key = JSON.stringify([path, version, encoding, sheet, wanted, most]);
     const entry = cache.get(key) ?? { result: converted(input, path, options), users: 1 };
     entry.users++;
