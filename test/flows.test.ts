@@ -139,6 +139,16 @@ describe('a run', () => {
     expect(stdout).toMatch(/wide layout.*5 readings, 1 missing/s);
   });
 
+  test.each([
+    ['an id that lost its zero', ['zone,x,y', '7,0,0', '8,1,0'], 'written differently'],
+    ['another column', ['zone,code,x,y', '7a,07,0,0', '8a,08,1,0'], 'by the column "code"'],
+  ])('matches zones by %s, whatever flag the counts need', async (_, zones, words) => {
+    const counts = file('counts.csv', ['time;07;08', `${hour(1)};5;1`, `${hour(0)};3;3`]);
+    const { stdout } = await flows(counts, '--zones', file('zones.csv', zones), '--delimiter', 'semicolon');
+    expect(rowsOf('occupancy.csv').map(({ zone }) => zone)).toEqual(['07', '08', '07', '08']);
+    expect(stdout).toContain(words);
+  });
+
   test('adds site as the last column when the input has one', async () => {
     await flows(
       file('counts.csv', ['site,time,zone,count', `x,${hour(0)},a,5`, `y,${hour(0)},a,7`]),
@@ -306,7 +316,11 @@ describe('bad input exits 2, names the place and the cause, and leaves earlier o
     ['a count that is no number', withRow(`${hour(2)},a,many`), /counts.csv, line 3: .*"many"/],
     ['an unreadable time', withRow('teatime,a,1'), /counts.csv, line 3: .*"teatime"/],
     ['a contradiction', withRow(`${hour(1)},a,2`), /counts.csv, line 3: .*contradicts.*counts.csv, line 2/],
-    ['rows out of order', withRow(`${hour(0)},a,1`), /counts.csv, line 3: .*time order/],
+    [
+      'a gap of centuries',
+      [...withRow(`${hour(2)},a,1`), `${hour(3)},a,1`, `${hour(2e6)},a,1`],
+      /counts.csv, line 5: .*100000 steps/,
+    ],
     ['a zone named outside', withRow(`${hour(1)},outside,1`), /counts.csv, line 3: .*outside/],
     ['an empty file', [], /counts.csv.*empty/],
     ['a header alone', ['time,zone,count'], /counts.csv.*no rows/],
@@ -314,7 +328,7 @@ describe('bad input exits 2, names the place and the cause, and leaves earlier o
   ])('%s', async (_, lines, message) => expectRefusal(await flows(file('counts.csv', lines)), message));
 
   test('a fault far into the file, after rows have been written', async () => {
-    const steps = [...Array(3000).fill({ a: 5, b: 3 }), { a: -1 }];
+    const steps = [...Array(3000).fill({ a: 5, b: 3 }), { a: -2 }];
     expectRefusal(await flows(countsFile(steps), '--lag', '0'), /counts.csv, line 6002: .*negative/);
   });
 

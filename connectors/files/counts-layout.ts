@@ -2,7 +2,7 @@ import type { CountColumns } from '../../records/count-columns.js';
 import { InputError, quote } from '../../records/errors.js';
 import { readZoneName } from './cells.js';
 import { headerKey, repeatedColumn, SITE } from './columns.js';
-import { namesAnAmount, zoneRank } from './counts/names.js';
+import { countRank, namesAnAmount, zoneRank } from './counts/names.js';
 import {
   chosenColumns,
   columnFlag,
@@ -116,8 +116,7 @@ export function countsLayout(
     say('site', [site]);
   }
   const key = [...timeColumnList(time), ...(site === undefined ? [] : [site])];
-  const found = given.zone ? undefined : findZone(evidence, key, given.count !== undefined);
-  const zone = given.zone ?? (found === undefined ? undefined : [found]);
+  const zone = given.zone ?? findZone(evidence, key, given.count !== undefined);
   if (zone) {
     zone.forEach((column) => free.delete(column));
     const count = given.count ?? findCount(evidence);
@@ -132,7 +131,7 @@ export function countsLayout(
       when: time,
       site,
       zone,
-      label: findLabel(evidence),
+      label: zone.length === 1 ? findLabel(evidence) : undefined,
       count,
       notes,
     };
@@ -177,8 +176,11 @@ function findSite(
   const isZone = (column: number): boolean =>
     !headerKey(header[column]).startsWith('site') && !numbersRows(evidence, column, time);
   const zone = (givenZone ?? ranked(evidence, zoneRank).filter(isZone)).at(0);
-  if (zone === undefined)
-    return hasCount || [...free].some((column) => namesAnAmount(header[column])) ? undefined : site;
+  if (zone === undefined) {
+    const rest = [...free].filter((column) => column !== site).map((column) => header[column]);
+    const counted = rest.some(namesAnAmount) || (rest.length === 1 && countRank(rest[0]) !== undefined);
+    return hasCount || counted ? undefined : site;
+  }
   if (headerKey(header[zone]) === 'zone') return site;
   const sites = distinct(evidence, [site]);
   const oneEach = sites === distinct(evidence, [zone]) && sites === distinct(evidence, [site, zone]);

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { InputError } from '../../records/errors.js';
@@ -18,23 +18,25 @@ async function read(path, options = {}) {
 
 test('reads a long file under usual names, and says how', async () => {
   const source = file(
-    `Site, Station ID ,Timestamp,Count,memo\n\ns,007,${DAY},2.5,\ns,NA,${DAY}T01:00+01:00,NA,x\n`,
+    `Site, Station ID ,Timestamp,Count,memo\n\ns,007,${DAY},2.5,\ns,NA,${DAY}T01:00+01:00,0,x\n`,
   );
   const { records, layout, hasSite, notes } = await read(source);
   expect([layout, hasSite]).toEqual(['long', true]);
   expect(records).toEqual([
     { time, offset: 0, zone: '007', count: 2.5, site: 's', place: { source, line: 3 } },
-    { time, offset: 60, zone: 'NA', count: null, site: 's', place: { source, line: 4 } },
+    { time, offset: 60, zone: 'NA', count: 0, site: 's', place: { source, line: 4 } },
   ]);
   expect(notes.join('\n')).toMatch(/"Station ID" was read as the zone[^]*not used: "memo"[^]*taken as UTC/);
 });
 
 test('reads a wide file', async () => {
-  const { records, layout, hasSite } = await read(file(`a,time,A,\n0,${DAY},,\n`));
+  const { records, layout, hasSite } = await read(file(`a,time,A,\n0,${DAY},,\n-1,${DAY} 01:00,4,\n`));
   expect([layout, hasSite]).toEqual(['wide', false]);
   expect(records).toMatchObject([
     { time, zone: 'a', count: 0 },
     { time, zone: 'A', count: null },
+    { zone: 'a', count: null },
+    { zone: 'A', count: 4 },
   ]);
 });
 
@@ -47,20 +49,16 @@ test.each([
   ['', /csv: the file is empty/],
   ['time,zone,count\n', /a header but no rows/],
   [`time,zone\n${DAY},1`, /line 1: missing column "count"/],
-  [`time,zone,value2\n${DAY},1,2`, /line 1: missing column "count"/],
   [`time,count\n${DAY},1`, /line 1: missing column "zone"/],
   ['zone,count\na,1', /line 1: missing column "time"/],
   [`time\n${DAY}`, /line 1: missing columns/],
-  [`time;zone;count\n${DAY};a;1,5`, /line 1: .*semicolons/],
-  ['time,zone,count,Count\n', /line 1: .*appears twice/],
-  ['time,a,a\n', /line 1: .*appears twice/],
-  ['time,a,outside\n', /line 1: .*"outside"/],
-  ['time,a,Total\n', /line 1: .*"Total" would be read as a zone/],
-  ['time,a,a-status\n', /line 1: .*"a-status" would be read as a zone/],
-  ['date,hour,zone,count\n', /line 1: the time is split/],
-  [`,time,a\n0,${DAY},1`, /line 2: column 1 .* has no name/],
-  [`time,a,b\n${DAY},1,x`, /line 2: the count in column "b" is not a number/],
-  [long(`${DAY},b,-1`), /line 3: the count is negative/],
+  [`time,zone,count,Count\n${DAY},a,1,2`, /line 1: .*appears twice/],
+  [`time,a,outside\n${DAY},1,2`, /line 1: .*"outside"/],
+  [`time,a,b\n${DAY},1,2\n${DAY} 01:00,1,x`, /line 3: the count in column "b" is not a number/],
+  [long(`${DAY},b,-2`), /line 3: the count is negative/],
+  [`time,a,\n${DAY},1,5`, /line 2: column 3 .* has no name/],
+  [`time,station,in,out\n${DAY},a,1,2\n${DAY},b,1,2`, /could be in "in", "out"; choose with --count-column/],
+  [`time,counter,way,count\n${DAY},a,N,2\n${DAY},a,S,3\n${DAY},b,N,4`, /--zone-column "counter,way"/],
   [long(`${DAY},b,0x10`), /line 3: the count is not a number/],
   [long(`${DAY},b,Infinity`), /line 3: the count is not a number/],
   [long(`${DAY},b,1e13`), /line 3: the count must be between/],
@@ -68,8 +66,6 @@ test.each([
   [long(`${DAY},outside,1`), /line 3: .*"outside"/],
   [long(`${DAY},b`), /line 3: the row has 2 cells/],
   [long(`${DAY},b,1,5`), /line 3: the row has 4 cells/],
-  [long('01/02/2024,b,1'), /line 3: cannot read the time "01\/02\/2024"/],
-  [long('time,zone,count'), /line 3: the header appears again/],
 ])('refuses %j', async (content, message) => {
   const error = await read(file(content)).catch((error) => error);
   expect(error).toBeInstanceOf(InputError);
@@ -107,13 +103,95 @@ describe('clock changes', () => {
     });
   });
 
-  test('refuses a third pass and a skipped time', async () => {
-    await expect(read(file(`time,a\n${'2024-10-27 02:00,1\n'.repeat(3)}`), options)).rejects.toThrow(
-      /line 4: a clock change/,
+  const night = ['01:30', '02:00', '02:30', '02:00', '02:30', '03:00'].map(
+    (clock, i) => `2024-10-27 ${clock},${i}`,
+  );
+  const stepsOf = async (rows, given = options) =>
+    (await read(file(['time,a', ...rows].join('\n')), given)).records.map(
+      ({ time, count }) => `${(time - start) / 1_800_000 - 1}:${count}`,
     );
-    await expect(read(file('time,a\n2024-03-31 02:30,1'), options)).rejects.toThrow(
-      /line 2: .*does not exist/,
+
+  test.each([
+    ['newest first', night.toReversed()],
+    ['by the text of the time', night.toSorted()],
+    ['twice over', [...night, ...night]],
+  ])('the repeated hour is told apart: %s', async (_, rows) => {
+    expect([...new Set(await stepsOf(rows))]).toEqual(['0:0', '1:1', '2:2', '3:3', '4:4', '5:5']);
+  });
+
+  test('an hour that is given once is the first, and one without its zone is averaged', async () => {
+    expect(await stepsOf(night.toSpliced(3, 2).reverse())).toEqual(['0:0', '1:1', '2:2', '5:5']);
+    expect([...new Set(await stepsOf(night, {}))]).toEqual(['4:0', '5:2', '6:3', '7:5']);
+  });
+
+  test('refuses a third pass, and leaves out a skipped hour', async () => {
+    await expect(stepsOf([1, 2, 3].map((count) => `2024-10-27 02:00,${count}`))).rejects.toThrow(
+      /a clock change/,
     );
+    const { records, notes } = await read(file('time,a\n2024-03-31 01:30,1\n2024-03-31 02:30,2'), options);
+    expect([records.length, notes.join()]).toEqual([1, expect.stringContaining('though they hold counts')]);
+  });
+});
+
+describe('files as publishers lay them out', () => {
+  const readings = Array.from({ length: 12 }, (_, hour) => [
+    { hour, zone: 'A', id: '07', count: 3 + hour * hour },
+    { hour, zone: 'B', id: '08', count: 50 - hour },
+  ]);
+  const at = (hour) => `${DAY} ${String(hour).padStart(2, '0')}:00`;
+  const long = (row) => readings.flat().map((one, i) => row({ ...one, t: at(one.hour), i }));
+  const wide = (row) => readings.map(([a, b], hour) => row({ a: a.count, b: b.count, t: at(hour), hour }));
+
+  test.each([
+    ['Zeitpunkt,Zählstelle,Anzahl (Stück)', long((r) => `${r.t},${r.zone},${r.count}`)],
+    ['when,what,how many', long((r) => `${r.t},${r.zone},${r.count}`)],
+    ['Date,site,hourly_counts', long((r) => `${r.t},${r.zone},${r.count}`)],
+    ['Date,SiteName,LocationName,TotalCount,Year', long((r) => `${r.t},York,${r.zone},${r.count},2024`)],
+    [
+      'id,date_time,day,time,sensor_name,hourly_counts',
+      long((r) => `${r.i},${r.t},Friday,${r.hour},${r.zone},${r.count}`),
+    ],
+    [
+      'sensing_date,hourday,location_id,direction_1,total_of_directions',
+      long((r) => `${DAY},${r.hour},${r.zone},1,${r.count}`),
+    ],
+    [
+      'Year,Month,Mdate,Day,Time,station,num_bikes_available,num_docks_available',
+      long((r) => `2024,March,1,Friday,${r.hour},${r.zone},${r.count},9`),
+    ],
+    [
+      "Identifiant du compteur,Nom du site de comptage,Date d'installation,Comptage horaire,Date et heure de comptage",
+      long((r) => `${r.zone},Rue,2019-01-01,${r.count},${r.t}`),
+    ],
+    ['Date,Time,A,B', wide((r) => `${r.t.replace(' ', ',')},${r.a},${r.b}`)],
+    ['Date,Bridge,A,B,A-status,C', wide((r) => `${r.t},${r.a + r.b},${r.a},${r.b},0,-1`)],
+    [
+      ',Date,Day,High Temp (°F),Notes,A,B,Total,C',
+      wide((r) => `${r.hour},${r.t},Friday,60,dry,${r.a},${r.b},1,`),
+    ],
+    ['t0,x,A,B', wide((r) => `${r.t},1,${r.a},${r.b}`), { timeColumn: '1', ignoreColumns: 'X' }],
+    [
+      'time,zone,k,"n, in",out',
+      long((r) => `${r.t},x,${r.zone},${r.count},1`),
+      { zoneColumn: 'k', countColumn: 'n, in' },
+    ],
+  ])('%s', async (header, rows, options = {}) => {
+    const expected = readings
+      .flat()
+      .map(({ hour, zone, count }) => ({ time: time + hour * 3_600_000, zone, count }));
+    const shuffled = rows.map((_, i) => rows[(i * 7) % rows.length]);
+    for (const order of [rows, shuffled]) {
+      const { records, hasSite } = await read(file([header, ...order].join('\n')), options);
+      expect(records).toMatchObject(expected);
+      expect(hasSite).toBe(false);
+    }
+  });
+
+  test('zones that are named alike, or like a role, stay zones', async () => {
+    const { zones } = await read(
+      file(['time,Room,Rain Street,Room', ...wide((r) => `${r.t},${r.a},${r.a},${r.b}`)].join('\n')),
+    );
+    expect([...zones.keys()]).toEqual(['Room', 'Rain Street', 'Room (column 4)']);
   });
 });
 
@@ -121,10 +199,10 @@ describe('a file of many chunks', () => {
   const path = file(`time,zone,count\n${`${DAY},a,1\n`.repeat(30_000)}`);
 
   test('arrives in bounded batches, with true lines and positions', async () => {
-    const { batches, records, size } = await read(path);
+    const { batches, records } = await read(path);
     expect(Math.max(...batches.map((batch) => batch.records.length))).toBeLessThan(5000);
     expect(records.at(-1).place.line).toBe(30_001);
-    expect(batches.at(-1)).toMatchObject({ position: size, progress: 1 });
+    expect(batches.at(-1)).toMatchObject({ position: statSync(path).size, progress: 1 });
   });
 
   test.skipIf(!existsSync('/proc/self/fd'))('starts afresh and closes when left early', async () => {

@@ -14,8 +14,6 @@ import { scanCounts, type Pass } from './counts/scan.js';
 import { sortCounts } from './counts/sort.js';
 import { streamTable } from './table.js';
 
-export { countReader };
-
 export interface CountsFile {
   readonly layout: 'long' | 'wide';
   readonly hasSite: boolean;
@@ -30,6 +28,18 @@ export interface CountsFile {
 }
 
 export type CountsOptions = ReadOptions & CountColumns & { readonly signal?: AbortSignal };
+
+/** The first two names that differ only in case or in leading zeros. */
+function namedAlike(zones: Iterable<string>): string[] | undefined {
+  const seen = new Map<string, string>();
+  for (const zone of zones) {
+    const key = zone.toLowerCase().replace(/^0+/, '');
+    const other = seen.get(key);
+    if (other !== undefined) return [other, zone];
+    seen.set(key, zone);
+  }
+  return undefined;
+}
 
 /** Works out a counts file's layout and checks every row, so that a fault is met before any work. No file stays open. */
 export async function openCounts(path: string, given: CountsOptions = {}): Promise<CountsFile> {
@@ -75,6 +85,8 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
     });
   const silent = new Set(all.map(([zone]) => zone).filter((zone) => !counted.has(zone)));
   if (silent.size > 0) note(`left out (always missing): ${someNames([...silent])}`);
+  const alike = namedAlike(counted);
+  if (alike) note(`${someNames(alike)} are written differently, so they are different zones`);
   const sorted = scan.inOrder ? undefined : await sortCounts(path, pass, scan, { note, signal });
 
   function* inOrder(): Generator<Batch<Count>> {

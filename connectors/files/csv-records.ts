@@ -1,3 +1,4 @@
+import { countColumns, type CountColumns } from '../../records/count-columns.js';
 import { unescapeFormula } from '../../records/csv-cell.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
 import type { ReadOptions } from '../../records/read-options.js';
@@ -8,16 +9,20 @@ import { isMissing, readFlag } from './cells.js';
 import { COUNT, FROM, SITE, TIME, TO, ZONE } from './columns.js';
 import { findColumn, headerKey, repeatedColumn, requireColumn } from './columns.js';
 import { countsLayout, declareColumns } from './counts-layout.js';
-import { namesAnAmount, zoneRank } from './counts/names.js';
-import { countReader } from './counts/rows.js';
+import { countRank, namesAnAmount, zoneRank } from './counts/names.js';
+import { countReader, type Clock } from './counts/rows.js';
+import type { Sample } from './counts/sample.js';
 import { isNoLabel, namesFor, withGraphNames } from './graph-names.js';
 import type { Passages } from './repeated-hour.js';
 import type { Columns, NumberKind } from './survey/columns.js';
 import { declareTime } from './time-columns.js';
 
-export interface CsvOptions extends FieldOptions, ReadOptions {
+export interface CsvOptions extends FieldOptions, ReadOptions, CountColumns {
   readonly layout?: 'auto' | 'counts' | 'table';
   readonly follow?: boolean;
+  /** Rows from the whole of a file of counts, to settle its layout by. */
+  readonly sample?: Sample;
+  readonly clock?: Clock;
 }
 
 export interface RecordReader {
@@ -68,12 +73,11 @@ export function recordReader(
   if (!isCounts(names, options)) return tableReader(header, names, columns, options, push);
 
   const named = (role: string): string | undefined => (role in fields ? role : undefined);
-  const layout = countsLayout(names, columns, {
-    follow: options.follow,
-    zoneColumn: named('zone'),
-    countColumn: named('count'),
-    siteColumn: named('site'),
-  });
+  const layout = countsLayout(
+    names,
+    { ...columns, head: options.sample ?? columns.head },
+    { zoneColumn: named('zone'), countColumn: named('count'), siteColumn: named('site'), ...options },
+  );
   declareColumns(layout, columns);
   layout.notes.forEach(note);
   note(`read as ${layout.kind} counts; for a record a row with every column, set layout: table`);
@@ -85,6 +89,11 @@ export function recordReader(
   });
   const into = { push };
   return { time: layout.when.date[0], read: (cells, place) => read(cells, place, into) };
+}
+
+/** Whether a table with this header is read as counts. */
+export function holdsCounts(header: readonly string[], options: CsvOptions): boolean {
+  return isCounts(renamed(header, options.fields), options);
 }
 
 /** The header in our names. A column whose name goes to another loses it. */
@@ -102,19 +111,23 @@ function mappedColumn(header: readonly string[], name: string, theirs: string): 
 }
 
 /** Only the header decides, so that one bad row cannot change the meaning of the rest. */
-function isCounts(names: readonly string[], { layout = 'auto', fields = {} }: CsvOptions): boolean {
+function isCounts(names: readonly string[], options: CsvOptions): boolean {
+  const { layout = 'auto', fields = {} } = options;
   if (layout !== 'auto') return layout === 'counts';
+  if (Object.keys(countColumns.shape).some((name) => name in options)) return true;
   if (Object.keys(fields).some((name) => !COUNT_FIELDS.includes(name))) return false;
   const has = (aliases: readonly string[]): boolean => findColumn(names, aliases) !== undefined;
   if (!has(TIME) && has(['id']) && has(['label', 'features'])) return false;
+  const hasPosition =
+    (has(['lat', 'latitude']) && has(['lon', 'lng', 'long', 'longitude'])) || (has(['x']) && has(['y']));
+  const namesCount = (name: string): boolean =>
+    hasPosition ? namesAnAmount(name) : countRank(name) !== undefined;
   if (has(ZONE) || has(COUNT))
     return (
       (has(ZONE) || names.some((name) => zoneRank(name) !== undefined)) &&
-      (has(COUNT) || names.some(namesAnAmount))
+      (has(COUNT) || names.some(namesCount))
     );
   if (names.includes('variable') && names.includes('state')) return false;
-  const hasPosition =
-    (has(['lat', 'latitude']) && has(['lon', 'lng', 'long', 'longitude'])) || (has(['x']) && has(['y']));
   return !hasPosition && !(has(FROM) && has(TO));
 }
 

@@ -34,17 +34,32 @@ const read = (path, options = {}, saved?) => start({ path, ...options }, saved).
 const brief = ({ records }) =>
   records.map((one) => (one instanceof Rejection ? `line ${one.place!.line}` : one.count));
 
-test.each([`Site,Station,ts,value,memo\ns,007,${DAY},2.5,x\ns,b,${DAY},NA,\ns,b,2024-03-02,1,`, `time,a,b\n${DAY},1,\n`])(
-  'reads counts as flows does: %j',
-  async (content) => {
-    const path = file(content);
-    const strict: unknown[] = [];
-    for await (const { records } of (await openCounts(path)).batches()) strict.push(...records);
-    const { records, batches } = await read(path);
-    expect(records).toEqual(strict);
-    expect(batches.at(-1).progress).toBe(1);
-  },
-);
+test.each([
+  `Site,Station,ts,value,memo\ns,007,${DAY},2.5,x\ns,b,${DAY},NA,\ns,b,2024-03-02,1,`,
+  `time,a,b\n${DAY},1,\n`,
+])('reads counts as flows does: %j', async (content) => {
+  const path = file(content);
+  const strict: unknown[] = [];
+  for await (const { records } of (await openCounts(path)).batches()) strict.push(...records);
+  const { records, batches } = await read(path);
+  expect(records).toEqual(strict);
+  expect(batches.at(-1).progress).toBe(1);
+});
+
+test('sorts counts, resumes among them, and starts again if those given have changed', async () => {
+  const row = (i) => `${new Date(time + i * 60_000).toISOString()},a,${i}\n`;
+  const newestFirst = (last) => HEADER + Array.from({ length: last + 1 }, (_, i) => row(last - i)).join('');
+  const path = file(newestFirst(4199));
+  const whole = await read(path);
+  expect(brief(whole)).toEqual([...Array(4200).keys()]);
+  writeFileSync(path, newestFirst(4200));
+  const rest = await read(path, {}, whole.batches[0].position);
+  expect([...brief(whole.batches[0]), ...brief(rest)]).toEqual([...Array(4201).keys()]);
+  writeFileSync(path, newestFirst(2));
+  const again = await read(path, {}, rest.position);
+  expect([brief(again), again.warnings.length]).toEqual([[0, 1, 2], 1]);
+  expect(brief(await read(path, { sort: false }))).toEqual([2, 1, 0]);
+});
 
 test('maps columns, and reads other tables as a record a row', async () => {
   const fields = { time: 'at', zone: 'door', count: 'n' };

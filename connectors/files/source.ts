@@ -1,11 +1,14 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
 import { defineSource, durationOption, pathOption } from '../../records/components.js';
+import { countColumns } from '../../records/count-columns.js';
 import { InputError } from '../../records/errors.js';
 import type { Batch, Source } from '../../records/ports.js';
 import { readOptions } from '../../records/read-options.js';
 import type { Row } from '../../records/streams.js';
 import { fieldOptions } from '../fields.js';
+import type { Clock } from './counts/rows.js';
+import { isSortedPosition, sampleOfSource, sortedBatches } from './counts/sorted-source.js';
 import { csvDecoder } from './csv-decoder.js';
 import type { Decoder } from './decoder.js';
 import { fileError } from './file-errors.js';
@@ -40,6 +43,13 @@ export const fileSource = defineSource({
         'How CSV is read: `counts` is long or wide, as `tallyflow flows` reads them, and `table` is one record a row with every column. `auto` goes by the header.',
       ),
     ...readOptions.shape,
+    ...countColumns.shape,
+    sort: z
+      .boolean()
+      .default(true)
+      .describe(
+        'Puts a file of counts in time order, unless it is followed. Without it, rows come as they stand, and may be late.',
+      ),
     ...fieldOptions,
     follow: z
       .boolean()
@@ -65,20 +75,33 @@ export const fileSource = defineSource({
       throw new InputError(`the encoding is ${encoding}, but ${ONLY_PLAIN}`, { source: path });
     // In JSON Lines, a line that is not UTF-8 is a dead letter, and no reason to guess a code page.
     const wanted = formatRead(options) === 'csv' ? 'table' : 'unicode';
-    const setup: ReaderSetup = {
+    const isTable = formatRead(options) === 'csv';
+    const sample = isTable && !options.follow ? await sampleOfSource(path, options) : undefined;
+    const setupWith = (clock?: Clock): ReaderSetup => ({
       path,
       log,
       open: options.follow ? openLive : (name) => openText(name, { encoding, sheet, note, wanted }),
       decoder: (state) =>
-        formatRead(options) === 'csv' ? (csvDecoder(options, state, note) as Decoder) : jsonlDecoder(options),
-    };
-    const from = saved as Position | undefined;
+        isTable ? (csvDecoder({ ...options, sample, clock }, state, note) as Decoder) : jsonlDecoder(options),
+    });
+    const setup = setupWith();
+    const sortedFrom = isSortedPosition(saved) ? saved : undefined;
+    const from = sortedFrom ? undefined : (saved as Position | undefined);
+    const warn = (text: string): void => log.warn({ path }, text);
+    if (sortedFrom && (options.follow || !options.sort))
+      warn(`${path} is no longer sorted, so it is read again from its start`);
+    // A file that was begun as it stands goes on so.
+    const sorts = options.sort && !options.follow && !from;
     if (!options.follow) await checkHead(setup, from);
     return {
       live: options.follow,
       async *batches(stop) {
         try {
-          yield* options.follow ? follow(setup, from, options.interval, stop) : readToEnd(setup, from);
+          const read = (clock?: Clock): AsyncIterable<Batch<Row>> => readToEnd(setupWith(clock));
+          const sorted = sorts ? await sortedBatches(path, read, sortedFrom, { note, warn }) : undefined;
+          yield* (
+            sorted ?? (options.follow ? follow(setup, from, options.interval, stop) : readToEnd(setup, from))
+          );
         } catch (error) {
           throw fileError(error, 'read', path);
         }

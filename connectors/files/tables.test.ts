@@ -21,6 +21,9 @@ test('reads history, with or without times and counts', async () => {
   expect(await readHistory(file('origin,destination\na,b'))).toStrictEqual([
     { from: 'a', to: 'b', count: 1 },
   ]);
+  expect(await readHistory(file('from,to,n\na,b,NA\nb,c,2\nc,a,-1'))).toEqual([
+    { from: 'b', to: 'c', count: 2 },
+  ]);
   const path = file('time,from,to,count,site\n2024-07-01T10:00Z,a,outside,3,s');
   const move = { time: Date.parse('2024-07-01T10:00Z'), from: 'a', to: 'outside', count: 3, site: 's' };
   expect(await readHistory(path)).toEqual([{ ...move, offset: 0 }]);
@@ -47,7 +50,7 @@ test.each([
   [/line 3: .*row of totals/, readZones, 'zone,capacity\na,1\nTotal,1\nb,2'],
   [/line 1: missing column "to"/, readHistory, 'from,count\na,1'],
   [/line 2: .*negative/, readHistory, 'from,to,count\na,b,-2'],
-  [/line 2: .*"count" cell is empty/, readHistory, 'from,to,count\na,b,'],
+  [/every count is missing/, readHistory, 'from,to,count\na,b,'],
   [/line 2: .*true or false/, readLinks, 'from,to,one_way\na,b,-1'],
   [/line 2: .*between 0 and 1/, readMatrix, 'from,to,probability\na,b,25'],
   [/line 3: from "a" to "b" is already on line 2/, readMatrix, 'from,to,probability\na,b,0.1\na,b,0.2'],

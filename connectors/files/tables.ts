@@ -2,6 +2,7 @@ import { InputError, quote } from '../../records/errors.js';
 import { offsetAt } from '../../records/time-text.js';
 import type { Link, Move, MoveProbability, SensorCoverage, Zone } from '../../records/zones.js';
 import {
+  isMissingCount,
   isTotal,
   numberBetween,
   readCount,
@@ -22,6 +23,11 @@ const from = required(FROM, readName);
 const to = required(TO, readName);
 const probability = required(['probability', 'prob', 'p'], numberBetween(0, 1, 'shares'));
 const coordinate = orMissing(numberBetween(-MAX_COORDINATE, MAX_COORDINATE));
+
+const countOrNaN = Object.assign(
+  (text: string, what: string): number => (isMissingCount(text) ? NaN : readCount(text, what)),
+  { takes: readCount.takes },
+);
 
 const NAME = [
   'name',
@@ -89,16 +95,16 @@ export function readZones(path: string, options?: ReadOptions): Promise<Zone[]> 
  * Known moves. With a `timezone`, every offset is that zone's, whatever the text carried, so that a move's
  * hour of the day is on the same clock as the steps. Moves keep no `place`: there may be millions.
  */
-export function readHistory(path: string, options: ReadOptions = {}): Promise<Move[]> {
-  const { timezone } = options;
-  return readTable(
+export async function readHistory(path: string, options: ReadOptions = {}): Promise<Move[]> {
+  const { timezone, note } = options;
+  const moves = await readTable(
     path,
     {
       columns: {
         time: optional(MOVE_TIME, orMissing(timeCell((text) => readTime(text, timezone).moments[0]))),
         from,
         to,
-        count: optional(MOVE_COUNT, readCount),
+        count: optional(MOVE_COUNT, countOrNaN),
       },
       assumed: (has) => [
         !has('count') && 'with no "count" column, each row is one move',
@@ -115,6 +121,11 @@ export function readHistory(path: string, options: ReadOptions = {}): Promise<Mo
     },
     options,
   );
+  const counted = moves.filter(({ count }) => !Number.isNaN(count));
+  if (counted.length === 0) throw new InputError('every count is missing', { source: path });
+  if (counted.length < moves.length)
+    note?.(`rows with a missing count were left out: ${moves.length - counted.length}`);
+  return counted;
 }
 
 export function readLinks(path: string, options?: ReadOptions): Promise<Link[]> {

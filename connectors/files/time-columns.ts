@@ -15,12 +15,14 @@ export function declareTime(
   const [date, clock] = [DATE, CLOCK].map((aliases) => findColumn(header, aliases));
   const cells = (column: number): string[] =>
     columns.head.map((row) => row[column]).filter((cell) => !isMissing(cell));
-  const split =
-    date !== undefined &&
-    clock !== undefined &&
-    (named === date ||
-      (named === clock && cells(clock).some((cell) => looksLikeClock(cell) && !looksLikeTime(cell))));
-  const found = split ? { time: date, clock } : { time: named, clock: undefined };
+  let found: { time: number; clock?: number } = { time: named };
+  if (date !== undefined && clock !== undefined && (named === date || named === clock)) {
+    const clocks = cells(clock);
+    const isClock = (cell: string): boolean => looksLikeClock(cell) && !looksLikeTime(cell);
+    if (columns.holds(clock) === 'empty') found = { time: date };
+    else if (clocks.some(isClock) || !clocks.some(looksLikeTime)) found = { time: date, clock };
+    else found = { time: clock };
+  }
   columns.time(found.time, found.clock);
   return found;
 }

@@ -57,8 +57,7 @@ export function listColumns({ header }: Evidence, columns: readonly number[]): s
 }
 
 /** The flag that names a role's column, and the same for a pipeline. */
-export const columnFlag = (role: string): string =>
-  `--${role}-column (in a pipeline, fields: { ${role}: NAME })`;
+export const columnFlag = (role: string): string => `--${role}-column (${role}Column in a pipeline)`;
 
 /** The columns in a user's list, by name or by number from 1. A name may itself hold commas. */
 export function chosenColumns(header: readonly string[], list: string, flag: string): number[] {

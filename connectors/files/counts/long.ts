@@ -1,11 +1,13 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { headerKey, repeatedColumn } from '../columns.js';
-import { countRank, namesALabel, namesAnAmount, namesAnId, namesARow } from './names.js';
+import { countRank, namesADirection, namesALabel, namesAnAmount, namesAnId, namesARow } from './names.js';
 import { otherContent, zoneRank } from './names.js';
 import { columnFlag, distinct, holdsText, listColumns, ranked, type Evidence } from './evidence.js';
 
 /** Columns tell rows apart if they do so for this share of them. The rest are repeats or clock changes. */
 const APART = 0.9;
+
+const alone = (column?: number): number[] | undefined => (column === undefined ? undefined : [column]);
 
 /** Whether `columns` tell the sampled rows apart as well as every column that is not a row number. */
 function tellApart(evidence: Evidence, columns: readonly number[]): boolean {
@@ -21,23 +23,35 @@ export function numbersRows(evidence: Evidence, column: number, time: readonly n
 }
 
 /**
- * The column of the zone, or undefined if the file has a column for each zone.
+ * The columns of the zone, or undefined if the file has a column for each zone.
  * @param key the columns of the time, and of the site if there is one
  */
-export function findZone(evidence: Evidence, key: readonly number[], hasCount: boolean): number | undefined {
+export function findZone(
+  evidence: Evidence,
+  key: readonly number[],
+  hasCount: boolean,
+): number[] | undefined {
   const { header, free } = evidence;
   const all = ranked(evidence, zoneRank).filter((column) => !numbersRows(evidence, column, key));
   const exact = all.filter((column) => headerKey(header[column]) === 'zone');
   if (exact.length > 1) throw repeatedColumn(header[exact[0]]);
-  if (exact.length > 0) return exact[0];
+  if (exact.length > 0) return exact;
 
   const named = all.filter((column) => evidence.holds(column) !== 'empty');
   if (tellApart(evidence, key)) {
     // One row a time: a wide file, whose zones may be called "Room" or "Station", or a single counter's.
-    const counted = hasCount || [...free].some((column) => namesAnAmount(header[column]));
+    const numbers = [...free].filter(
+      (column) => !holdsText(evidence, column) && !otherContent(header[column]),
+    );
+    const counted =
+      hasCount ||
+      [...free].some((column) => namesAnAmount(header[column])) ||
+      (numbers.length === 1 && named.some((column) => holdsText(evidence, column)));
     const varies = (column: number): boolean =>
       namesAnId(header[column]) || (holdsText(evidence, column) && distinct(evidence, [column]) > 1);
-    return counted ? named.at(0) : named.find((column) => varies(column) && !namesARow(header[column]));
+    return alone(
+      counted ? named.at(0) : named.find((column) => varies(column) && !namesARow(header[column])),
+    );
   }
   const fits = (column: number): boolean => tellApart(evidence, [...key, column]);
   const texts = [...free].filter((column) => holdsText(evidence, column) || namesAnId(header[column]));
@@ -52,10 +66,11 @@ export function findZone(evidence: Evidence, key: readonly number[], hasCount: b
             (other) => !numbersRows(evidence, other, key) && tellApart(evidence, [...key, named[0], other]),
           )
         : undefined;
-    if (second === undefined) return named.at(0);
+    if (second === undefined) return alone(named.at(0));
+    if (namesADirection(header[second])) return [named[0], second];
     throw new InputError(
       `${quote(header[named[0]])} has several rows at one time, which ${quote(header[second])} tells apart; ` +
-        `make a zone of each with --zone-column ${quote(`${header[named[0]]},${header[second]}`)} (in a pipeline, zoneColumn)`,
+        `make a zone of each with --zone-column ${quote(`${header[named[0]]},${header[second]}`)} (zoneColumn in a pipeline)`,
     );
   }
   // An id and a name of the same thing are no choice, even if a few were renamed.
@@ -63,7 +78,7 @@ export function findZone(evidence: Evidence, key: readonly number[], hasCount: b
     (other) => APART * distinct(evidence, [best, other]) > distinct(evidence, [best]) + 1,
   );
   const doubtful = rivals.filter((other) => !numbersRows(evidence, other, key) && !namesARow(header[other]));
-  if (doubtful.length === 0) return best;
+  if (doubtful.length === 0) return [best];
   throw new InputError(
     `the zone could be in ${listColumns(evidence, [best, ...doubtful])}; choose with ${columnFlag('zone')}`,
   );

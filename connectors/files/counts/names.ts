@@ -13,7 +13,7 @@ export function wordsOf(name: string): string[] {
 const anyOf = (...lines: string[]): RegExp => new RegExp(`^(${lines.join(' ').replaceAll(' ', '|')})$`);
 const withoutUnit = (name: string): string => name.replace(/(?<=\S)\s*(\([^()]*\)|\[[^[\]]*\])$/, '');
 
-const LINKS = anyOf('of the de du des d la le et der di del per and a in fk');
+const LINKS = anyOf('of the de du des d la le et der di del per and fk');
 const DATE = anyOf(
   'date day time timestamp datetime ts datum zeit zeitpunkt zeitstempel tag jour horodatage fecha dia data',
   'dato tid tidspunkt tijd tijdstip aika paivamaara pvm czas',
@@ -50,7 +50,7 @@ const AMOUNT = anyOf(
 );
 const COUNTED = anyOf(
   'people persons? pedestrians? visitors? footfall bikes? bicycles? cyclists? vehicles? cars passengers?',
-  'occupied devices personen besucher radfahrer velos? passages? nb',
+  'occupied devices personen besucher radfahrer peatones velos? passages? nb',
 );
 const HOW = anyOf(
   'hourly daily horaire total sum num number nombre n available current directions? hour raw all traffic',
@@ -62,7 +62,8 @@ const WEATHER = anyOf(
   'pressure weather sunshine visibility niederschlag regen wetter pluie meteo',
 );
 const WEATHER_DETAIL = anyOf('high low min max mean avg average air total speed direction rel c f mm cm kmh');
-const POSITION = anyOf('lat latitude lon lng long longitude easting northing capacity');
+const POSITION = anyOf('lat latitude? lon lng long longitude? easting northing capacity');
+const DIRECTION = anyOf('direction dir heading richtung sens sentido direzione richting retning');
 const ROW = anyOf('index unnamed0 row rowid rownumber objectid fid id');
 
 /** Whether one word is of `core`, and every other of `core` or `beside`. */
@@ -111,6 +112,7 @@ export const namesAClock = (name: string): boolean =>
 export const namesALabel = (name: string): boolean => has(name, LABEL) || headerKey(name).endsWith('name');
 export const namesAnId = (name: string): boolean => has(name, ID);
 export const namesAnInstallation = (name: string): boolean => has(name, OF_COUNTER);
+export const namesADirection = (name: string): boolean => has(name, DIRECTION);
 export const namesARow = is(ROW);
 export const mentionsTotal = (name: string): boolean => has(name, TOTAL);
 export const DATE_PARTS = { year: is(YEAR), month: is(MONTH), day: is(DAY), minute: is(MINUTE) };

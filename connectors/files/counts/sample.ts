@@ -22,13 +22,14 @@ export function hashText(text: string, hash = 0x811c9dc5): number {
 export async function sampleRows(
   path: string,
   options: TableOptions & LayoutOptions,
+  isCounts: (header: readonly string[]) => boolean = () => true,
 ): Promise<Sample | undefined> {
   const byTime = new Map<number, (readonly string[])[]>();
   let [held, ceiling, plain] = [0, 2 ** 32, false];
   const table = streamTable<true>(
     path,
     (header, columns) => {
-      plain = /^count,(site,)?time,zone$/.test(header.map(headerKey).sort().join());
+      plain = !isCounts(header) || /^count,(site,)?time,zone$/.test(header.map(headerKey).sort().join());
       if (plain) return (_cells, _place, stop) => stop.push(true);
       const clocks = [...header.keys()].filter((column) => namesAClock(header[column]));
       const key = [...timeColumnList(timeColumns(header, columns, options)), ...clocks.slice(0, 1)];

@@ -121,7 +121,7 @@ export async function scanCounts(pass: Pass, signal?: AbortSignal, mostZones = I
  */
 export function clockOf({ repeats, forwards, backwards }: Scan): Clock | undefined {
   if (backwards === 0) return undefined;
-  const newestFirst = backwards > 2 * forwards;
+  const newestFirst = backwards > forwards;
   const taken = new Map<string, number>();
   return ({ moments }, site, zone, counts) => {
     if (counts === undefined) return moments[0];

@@ -100,7 +100,7 @@ export async function sortCounts(
     }
   }
   if (scan.outOfOrder)
-    note(`the rows were put in time order, which line ${scan.outOfOrder.line} is the first to break`);
+    note(`the rows were sorted by time; line ${scan.outOfOrder.line} is the first that was out of order`);
   return {
     size: held + rejections.length,
     gap,

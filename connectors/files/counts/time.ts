@@ -1,4 +1,5 @@
 import { InputError, quote } from '../../../records/errors.js';
+import { looksLikeTime } from '../../../records/time-forms.js';
 import { headerKey, repeatedColumn } from '../columns.js';
 import { DATE_PARTS, namesAClock, namesAnInstallation, timeRank } from './names.js';
 import { cellsOf, columnFlag, distinct, listColumns, mostly, ranked, type Evidence } from './evidence.js';
@@ -11,8 +12,7 @@ export interface TimeColumns {
   readonly minute?: number;
 }
 
-const DATE =
-  /^(\p{L}+\.?,? )?(\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d\d?\S{0,2}[- /]\p{L}{3,}\.?[- /,]+\d\d|\p{L}{3,}\.? \d\d?\w{0,2},? \d\d|\d{8}T\d)/u;
+const DATE = { test: (cell: string): boolean => !/^\d+([.,]\d+)?$/.test(cell) && looksLikeTime(cell) };
 const EPOCH = /^1\d{9}(\d{3}){0,3}(\.\d+)?$/;
 /** Such as 20240301 or an Excel serial. Only a column's name can tell these from counts. */
 const NUMERIC_DATE = /^\d{5,}([.,]\d+)?$/;
@@ -39,7 +39,7 @@ export function givenTime(columns: readonly number[]): TimeColumns {
 /** Goes by the names, checked against the cells, and where names fail by the cells alone. */
 export function findTime(evidence: Evidence): TimeColumns {
   const { header, free } = evidence;
-  const looks = (column: number, ...forms: RegExp[]): boolean =>
+  const looks = (column: number, ...forms: Pick<RegExp, 'test'>[]): boolean =>
     mostly(cellsOf(evidence, column), (cell) => forms.some((form) => form.test(cell)));
   const hasClock = (column: number): boolean =>
     cellsOf(evidence, column).some((cell) => !MIDNIGHT.test(clockIn(cell) ?? '0'));
@@ -78,9 +78,6 @@ export function findTime(evidence: Evidence): TimeColumns {
     others.find((column) => namesAClock(header[column]) && (!evidence.rows.length || looks(column, CLOCK))) ??
     others.find((column) => looks(column, WRITTEN_CLOCK));
   if (clock === undefined) return { date };
-  // A date that carries midnight may be a whole time, of which the sample saw only that hour.
-  const carriesClock = !inParts && cellsOf(evidence, date[0]).some((cell) => clockIn(cell) !== undefined);
-  if (carriesClock && cellsOf(evidence, clock).every((cell) => MIDNIGHT.test(cell))) return { date };
   return { date, clock, minute: part(DATE_PARTS.minute) };
 }
 

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { createReadStream, readFileSync, writeFileSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
@@ -14,7 +15,9 @@ import { readBytes } from './bytes.js';
 import { MAX_ROW_BYTES, MIB } from './limits.js';
 import { openText } from './open.js';
 import { checkOneStandardInput } from './pipes.js';
+import { xlsxTable } from './xlsx.js';
 import { readXml } from './xml.js';
+import { zipEntries } from './zip.js';
 
 const { file, folder } = scratchFiles();
 const fixturePath = (name) => fileURLToPath(new URL(`../../../test/formats/${name}`, import.meta.url));
@@ -209,6 +212,43 @@ describe('fuzzing', () => {
         runs(12),
       );
     }
+  });
+
+  test('damaged XML in a workbook gives rows of one width or an InputError', async () => {
+    const handle = await open(fixturePath('shared.xlsx'));
+    const entries = await zipEntries({ handle, size: (await handle.stat()).size });
+    const texts = await Promise.all(entries.map(async (entry) => String(await buffer(entry.read(MIB)))));
+    await handle.close();
+    const inMemory = async (parts) => {
+      const bytes = await buffer(parts);
+      const read = async (into, at, length, from) => ({
+        bytesRead: bytes.copy(into, at, from, from + length),
+      });
+      return { handle: { read }, size: bytes.length, bytes };
+    };
+    const job = { path: 'book', most: MIB, note() {}, copy: inMemory };
+    const part = fc.constantFrom('sheet2.xml', 'workbook.xml', 'styles.xml', 'sharedStrings.xml');
+    const mark = fc.constantFrom('', ...'< > " / & - 9 99999999 e9 ZZZZ &#x110000; <c> </row>'.split(' '));
+    await fc.assert(
+      fc.asyncProperty(part, fc.noBias(fc.nat(9999)), fc.nat(3), mark, async (name, place, cut, put) => {
+        const damaged = entries.map((entry, i) => {
+          const at = place % texts[i].length;
+          const text = entry.name.endsWith(name)
+            ? texts[i].slice(0, at) + put + texts[i].slice(at + cut)
+            : texts[i];
+          return {
+            ...entry,
+            read: async function* () {
+              yield Buffer.from(text);
+            },
+          };
+        });
+        const result = await xlsxTable(damaged, job).catch((error) => error);
+        if (result instanceof Error) expect(result).toBeInstanceOf(InputError);
+        else expect(() => parse(result.bytes, { skip_empty_lines: true })).not.toThrow();
+      }),
+      runs(60),
+    );
   });
 
   test('XML is read alike wherever it is cut', async () => {

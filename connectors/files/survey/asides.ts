@@ -9,7 +9,8 @@ const COMMENT = /^(#|\/\/|\*+)( |$)/;
 const REMARK =
   /^(((data )?sources?|notes?|quelle|hinweis|kilde|källa|bron|fuente|fonte|licen[cs]e) ?:|©|copyright |(generated|exported|downloaded|printed)( on| at| by| from|:)|\(?\d+ rows?( affected| selected)?\)?$)/i;
 const SUMMARY = /^((grand |sub)?total\b|(average|mean|median|min(imum)?|max(imum)?):?$)/i;
-const RULE = /^[-=+:_ ]+$/;
+/** Lines drawn across a printed table, and the fences around a pasted one. */
+const RULE = /^([-=+:_ ]+|```\w*)$/;
 
 /** What tells a table's rows from the other lines among them. */
 export interface Frame {
@@ -55,23 +56,24 @@ export function asideFinder({
   const ordinary = new Set<string>();
 
   return ({ cells, text }, apart) => {
+    if (titles.includes(text)) return { kind: 'a remark', sure: true };
     let at = 0;
     while (cells[at] === '') at++;
     const first = cells[at];
     const whole = cells.length >= header.length && (cells[at + 1] ?? '') !== '';
-    if (whole && ((first[0] >= '0' && first[0] <= '9' && titles.length === 0) || ordinary.has(first)))
-      return undefined;
+    if (whole && ((first[0] >= '0' && first[0] <= '9') || ordinary.has(first))) return undefined;
 
     const isName = keySet.has(headerKey(namesOf([first])[0])) || namesOf([first])[0] === '';
     if (isName && isHeader(cells)) return { kind: 'a repeated header', sure: true };
-    if (titles.includes(text)) return { kind: 'a remark', sure: true };
     const rest = filled(cells.slice(at + 1));
     const outOfPlace = figures[at] === true && !looksLikeData(first);
     const totalled = isTotal(first) || (outOfPlace && SUMMARY.test(first));
     if (
       totalled &&
       !keepTotals &&
-      rest.every((cell) => looksLikeNumber(cell) || isMissing(cell) || isTotal(cell))
+      rest.every(
+        (cell) => looksLikeNumber(cell) || isTotal(cell) || (isMissing(cell) && !/^none$/i.test(cell)),
+      )
     )
       return { kind: 'a row of totals', sure: outOfPlace };
 
@@ -84,8 +86,7 @@ export function asideFinder({
     if (prose && !/^\d/.test(first) && (outOfPlace || apart) && /[ :]/.test(first))
       return { kind: 'a remark', sure: false };
     if (marked && apart) return { kind: 'a remark', sure: false };
-    if (whole && !isName && !totalled && !marked && titles.length === 0 && ordinary.size < 10_000)
-      ordinary.add(first);
+    if (whole && !isName && !totalled && !marked && ordinary.size < 10_000) ordinary.add(first);
     return undefined;
   };
 }

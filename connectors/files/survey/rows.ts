@@ -2,7 +2,7 @@ import { InputError, quote } from '../../../records/errors.js';
 import type { Row } from '../csv.js';
 import { asideFinder } from './asides.js';
 import { filled } from './header.js';
-import { namedWidth, type Outline, type Profile } from './profile.js';
+import { contentOf, namedWidth, type Outline, type Profile } from './profile.js';
 
 /** After so many notes of one kind, the rest are summed up in one. */
 const MAX_NOTES = 3;
@@ -38,7 +38,9 @@ export function rowShaper(
     if (filled(cells.slice(header.length)).length > 0)
       throw refuse(`put quotes around a cell that holds a ${delimiter}`);
     if (cells.length < width) {
-      if (!ragged) throw refuse('is it cut short?');
+      // Nothing can have been cut from columns that are empty throughout.
+      if (!ragged && table.kinds.slice(cells.length).some((kind) => contentOf(kind) !== 'empty'))
+        throw refuse('is it cut short?');
       if (row.line === cutLine)
         note(`the last row, on line ${cutLine}, is short and has no line end; is it cut short?`);
       else if (count('short') === 1)
