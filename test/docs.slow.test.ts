@@ -42,6 +42,7 @@ function enterProject() {
   symlinkSync(ROOT, 'node_modules/tallyflow');
   symlinkSync(join(ROOT, 'node_modules/rxjs'), 'node_modules/rxjs');
   cpSync('zones.csv', 'places.csv');
+  for (const name of ['past.csv', 'today.csv']) cpSync('counts.csv', name);
   writeFileSync('survey.csv', 'id,label\nbar,nightlife\n');
   const geometry = { type: 'Polygon', coordinates: JSON.parse('[[[0,0],[9,0],[9,9],[0,0]]]') };
   const features = [{ type: 'Feature', properties: { zone: 'bar' }, geometry }];
