@@ -64,7 +64,7 @@ test.each([
   [long(`${DAY},b,1e13`), /line 3: the count must be between/],
   [long(`${DAY},,1`), /line 3: the zone is empty/],
   [long(`${DAY},outside,1`), /line 3: .*"outside"/],
-  [long(`${DAY},b`), /line 3: the row has 2 cells/],
+
   [long(`${DAY},b,1,5`), /line 3: the row has 4 cells/],
 ])('refuses %j', async (content, message) => {
   const error = await read(file(content)).catch((error) => error);

@@ -87,8 +87,8 @@ test('a bad row or cell costs only itself', async () => {
   const run = await read(file(HEADER + bad.map((row, i) => `${row}\n${rows(i)}`).join('')));
   expect(brief(run)).toEqual(bad.flatMap((_, i) => [`line ${2 * i + 2}`, i]));
   expect(run.records[0]).toMatchObject({ record: bad[0], reason: expect.stringMatching(/not a number/) });
-  const wide = await read(file(`time,a,b,c\n${DAY},1,x,3`));
-  expect(brief(wide)).toEqual([1, 'line 2', 3]);
+  const wide = await read(file(`time,a,b,c\n${DAY},1,x,3\n2024-03-02,4,5,6`));
+  expect(brief(wide)).toEqual([1, 'line 2', 3, 4, 5, 6]);
   expect(wide.records[1].record).toMatchObject({ time, zone: 'b', count: 'x' });
 });
 

@@ -28,7 +28,9 @@ export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneCo
   const reasonOf = (column: number): string | undefined => {
     if (header[column] === '') return isRowNumber(evidence, column) ? 'row numbers' : undefined;
     if (!growing && evidence.holds(column) === 'empty') return 'no readings';
-    return otherContent(header[column]) ?? (holdsText(evidence, column) ? 'text' : undefined);
+    // One word in a file of one row is as likely a bad count.
+    const isText = evidence.rows.length > 1 && holdsText(evidence, column);
+    return otherContent(header[column]) ?? (isText ? 'text' : undefined);
   };
   const kept = [...free].filter((column) => keeps(column, reasonOf(column)));
   const named = kept.filter((column) => header[column] !== '');
