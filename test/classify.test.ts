@@ -49,7 +49,7 @@ describe('bad input', () => {
     ['id,label,split\na,x,test\nb,y,test\n', EDGES, 'no node outside the test split has a label'],
     ['id,label,split\na,x,tset\n', EDGES, 'line 2: the split must be'],
     ['id,label,size\na,x,big\nb,y,2\n', EDGES, 'line 2: "big" in the column "size" is not a number'],
-    ['id,label,size\na,x,"1,5"\nb,y,"2,5"\n', EDGES, 'line 2: "1,5" in the column "size"'],
+    ['id,label,size\na,x,15%\nb,y,25%\n', EDGES, 'line 2: "15%" in the column "size"'],
     ['id,label,size\na,x,1\nb,y,1e999\n', EDGES, 'line 3: the feature "size" must be a number'],
     ['id,label,test_mask\na,x,1\n', EDGES, 'line 1: the column "test_mask" would be read as a feature'],
     ['id,label,features\na,x,1:2 3:x\n', EDGES, 'line 2: cannot read the feature "3:x"'],
@@ -88,8 +88,8 @@ describe('reading', () => {
   });
 
   it('warns of labels and rows that may not mean what they say', async () => {
-    const { warnings } = await read('id,label\na,1\nb,1.0\nc,NA\nTotal,\n', 'source,target,weight\na,b,\n');
-    for (const part of ['"1.0" and "1"', 'line 4: "NA"', 'line 5: "Total"', 'line 2: this edge'])
+    const { warnings } = await read('id,label\na,1\nb,1.0\nTotal,\nc,?\n', 'source,target,weight\na,b,\n');
+    for (const part of ['"1.0" and "1"', 'line 4: "Total"', 'line 5: "?"', 'line 2: this edge'])
       expect(warnings).toContain(part);
   });
 

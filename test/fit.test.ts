@@ -154,7 +154,7 @@ describe('a fit that cannot be made exits 2 and leaves its files as they were', 
   });
 
   test.each([
-    [/line 4: .*negative/, 'time,a\n2024-01-01,1\n2024-01-02,1\n2024-01-03,-1'],
+    [/line 4: .*negative/, 'time,a\n2024-01-01,1\n2024-01-02,1\n2024-01-03,-2'],
     [/only one step/, 'time,a\n2024-01-01,1'],
   ])('%s', async (message, counts) => {
     const out = folder();

@@ -38,9 +38,10 @@ describe('nodes and edges without a time', () => {
     expect(await read('source,target,weight\n1.0,2,0.5\n')).toEqual([
       { ...start, source: '1.0', target: '2', weight: 0.5 },
     ]);
+    expect(await read('from,to\na,b\n')).toEqual([{ ...start, source: 'a', target: 'b' }]);
   });
 
-  it.each(['id,count', 'zone,count', 'id,lat,lon', 'source,target,count', 'from,to'])(
+  it.each(['id,count', 'zone,count', 'id,lat,lon', 'source,target,count', 'from,to,count'])(
     'do not include %s',
     async (header) => {
       await expect(read(`${header}\n`)).rejects.toThrow(/time/);

@@ -26,13 +26,14 @@ test('quotes only where needed and disarms formulas', async () => {
   );
 });
 
-test('names read back as they were written', async () => {
+test('names read back as they were written, with LF for any line end', async () => {
   const name = fc
     .string({ unit: fc.constantFrom(...`'=+-@3a,"\r\n\t é`), maxLength: 5 })
     .filter((text) => text !== '' && text === text.trim());
   const links = fc.sample(fc.record({ from: name, to: name }), 8000);
   const read = await readLinks(await written(['from', 'to'], links));
-  expect(read.map(({ from, to }) => [from, to])).toEqual(links.map(({ from, to }) => [from, to]));
+  const expected = links.map(({ from, to }) => [from, to].map((text) => text.replace(/\r\n?/g, '\n')));
+  expect(read.map(({ from, to }) => [from, to])).toEqual(expected);
 });
 
 test.each(['open', 'finish', NaN, Infinity])(

@@ -124,7 +124,7 @@ function likeliestHeader(rows: readonly Row[], known: ReadonlySet<string>): Row 
   const sizes = rows.map(({ cells }) => filled(cells).length);
   const usual = [...sizes].sort((a, b) => a - b)[sizes.length >> 1];
   let best: { row: Row; rank: number[]; full: boolean } | undefined;
-  for (const [i, row] of rows.entries()) {
+  for (const row of rows) {
     const cells = filled(row.cells);
     const hits = hitsOf(row, known);
     const comment = cells[0].startsWith('#');
