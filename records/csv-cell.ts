@@ -1,6 +1,6 @@
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** Apostrophes count as a start too, so that escaping text that already looks escaped can be undone. */
-const FORMULA_START = /^'*[=+\-@\t\r]/;
+const FORMULA_START = /^'*[=+\-@\t\r\n]/;
 
 /** Stricter than `Number`, which also takes hexadecimal, `Infinity` and empty text. */
 export function isDecimal(text: string): boolean {
