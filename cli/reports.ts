@@ -1,7 +1,7 @@
 import type { DemoResult } from '../pipelines/demo/trial.js';
 import type { FitResult } from '../pipelines/flows/fit.js';
 import type { FlowsResult } from '../pipelines/flows/run.js';
-import type { Reading } from '../pipelines/inputs.js';
+import type { Reading } from '../pipelines/flows/inputs.js';
 import type { Job, Scenario } from '../pipelines/settings.js';
 import type { Summary } from '../pipelines/flows/summary.js';
 import { formatDuration } from '../records/duration.js';

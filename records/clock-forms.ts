@@ -1,15 +1,8 @@
+import { DAY, HOUR } from './duration.js';
 import { InputError, quote } from './errors.js';
 import { describeSighting, refusal, type Sighting } from './form-errors.js';
 import { readTimeNumber, serialClock } from './time-numbers.js';
-import {
-  DAY,
-  MAX_TIME_LENGTH,
-  readClock,
-  readRangeStart,
-  readTimeParts,
-  tidy,
-  type Clock,
-} from './time-parts.js';
+import { MAX_TIME_LENGTH, readClock, readRangeStart, readTimeParts, tidy, type Clock } from './time-parts.js';
 
 /** How a column beside the dates writes the time of day. Plain data. */
 export interface ClockForm {
@@ -26,7 +19,6 @@ export interface ClockSurvey {
   settle(options?: { readonly source?: string }): ClockForm;
 }
 
-const HOUR = 3_600_000;
 const NUMBER = /^(\d{1,6})(?:[.,](\d+)(e-\d\d?)?)?$/i;
 /** Spreadsheets and databases put a time of day on their first day. */
 const DUMMY_DATE = /^(?:1899-12-3[01]|1900-01-0[01]|1970-01-01)[t ]/;

@@ -1,6 +1,7 @@
+import { DAY } from './duration.js';
 import { quote } from './errors.js';
 import { describeSighting, refusal, type Sighting } from './form-errors.js';
-import { DAY, dayOf, type DateOrder, type TimeParts } from './time-parts.js';
+import { dayOf, type DateOrder, type TimeParts } from './time-parts.js';
 
 const ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 /** Distinct dates kept to judge a series by. */

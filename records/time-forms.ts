@@ -1,9 +1,10 @@
 import { askForOrder, createOrderSurvey } from './date-order.js';
+import { DAY, MINUTE } from './duration.js';
 import { InputError, quote } from './errors.js';
 import { describeSighting, refusal, type Sighting } from './form-errors.js';
 import { createRangeSurvey, withoutRangeEnd } from './time-ranges.js';
 import { readTimeNumber, serialClock, type TimeNumber } from './time-numbers.js';
-import { DAY, dayOf, MAX_TIME_LENGTH, readTimeParts, type DateOrder, type TimeParts } from './time-parts.js';
+import { dayOf, MAX_TIME_LENGTH, readTimeParts, type DateOrder, type TimeParts } from './time-parts.js';
 import { formatTime, timeMeanings } from './time-text.js';
 
 export {
@@ -45,7 +46,6 @@ export interface TimeSurvey {
 
 const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
 const UNCLEAR_ZONE = /^[A-Z]{3}$/;
-const MINUTE = 60_000;
 /** yymmddhhmm and ddmmyyyyhh, which have the size of epoch seconds. */
 const TEN_DIGIT_DATE =
   /^(\d\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])[0-5][05]|[0-3]\d[0-3]\d20[0-3]\d([01]\d|2[0-4]))$/;

@@ -1,4 +1,4 @@
-import { DAY } from './time-parts.js';
+import { DAY } from './duration.js';
 
 /** What a time that is one number can be. */
 export type TimeNumber =

@@ -1,8 +1,8 @@
 import { isWeekday, monthNamed } from './calendar-names.js';
+import { DAY } from './duration.js';
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 
-export const DAY = 86_400_000;
 /** No way of writing a time is longer, so no pattern here meets a long text. */
 export const MAX_TIME_LENGTH = 100;
 

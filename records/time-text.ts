@@ -1,9 +1,7 @@
 import { IANAZone } from 'luxon';
 import type { LocalTime } from './counts.js';
+import { DAY, MINUTE } from './duration.js';
 import { InputError, quote } from './errors.js';
-
-const MINUTE = 60_000;
-const DAY = 86_400_000;
 
 // Both capture year, month, day, hour, minute, second, fraction and offset.
 const OFFSET = String.raw`(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?`;

@@ -5,7 +5,7 @@ import { InputError } from '../../records/errors.js';
 import { windowing } from './estimation.js';
 import type { Monitor } from '../monitor.js';
 import { runPipeline, throughMachine, watch } from '../graph.js';
-import { openInputs, type Inputs, type Reading } from '../inputs.js';
+import { openInputs, type Inputs, type Reading } from './inputs.js';
 import { climb } from './passes.js';
 
 import type { FitSettings, Job } from '../settings.js';

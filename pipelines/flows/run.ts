@@ -3,7 +3,7 @@ import { InputError } from '../../records/errors.js';
 import { estimation } from './estimation.js';
 import type { Monitor } from '../monitor.js';
 import { runPipeline } from '../graph.js';
-import { openInputs, type Reading } from '../inputs.js';
+import { openInputs, type Reading } from './inputs.js';
 import { fileOutputs, outputPaths } from './outputs.js';
 import { refuseOverwrite } from '../overwrite.js';
 import { openReport } from './report.js';

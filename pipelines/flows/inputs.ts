@@ -1,20 +1,20 @@
-import { openCounts, type CountsFile } from '../connectors/files/counts.js';
-import type { FilterOptions } from '../models/collective/options.js';
-import type { Placement } from '../models/devices/placement.js';
-import { MAX_GAP_STEPS } from '../models/steps/event-time.js';
-import { createHead, extendHead, inferStep, type InferredStep } from '../models/steps/infer.js';
-import type { WindowOptions } from '../models/steps/options.js';
-import { toReading } from '../models/steps/reading.js';
-import { openNamed, placeOn } from '../operators/devices/place.js';
-import { formatDuration } from '../records/duration.js';
-import { InputError } from '../records/errors.js';
-import { Rejection } from '../records/streams.js';
-import { formatTime } from '../records/time-text.js';
-import type { Zone } from '../records/zones.js';
-import type { Monitor } from './monitor.js';
-import { readModel, readTables } from './filter-files.js';
-import { refuseOverwrite } from './overwrite.js';
-import type { FitSettings, Job } from './settings.js';
+import { openCounts, type CountsFile } from '../../connectors/files/counts.js';
+import type { FilterOptions } from '../../models/collective/options.js';
+import type { Placement } from '../../models/devices/placement.js';
+import { MAX_GAP_STEPS } from '../../models/steps/event-time.js';
+import { createHead, extendHead, inferStep, type InferredStep } from '../../models/steps/infer.js';
+import type { WindowOptions } from '../../models/steps/options.js';
+import { toReading } from '../../models/steps/reading.js';
+import { openNamed, placeOn } from '../../operators/devices/place.js';
+import { formatDuration } from '../../records/duration.js';
+import { InputError } from '../../records/errors.js';
+import { Rejection } from '../../records/streams.js';
+import { formatTime } from '../../records/time-text.js';
+import type { Zone } from '../../records/zones.js';
+import type { Monitor } from '../monitor.js';
+import { readModel, readTables } from '../filter-files.js';
+import { refuseOverwrite } from '../overwrite.js';
+import type { FitSettings, Job } from '../settings.js';
 
 /** How the counts were read. */
 export interface Reading {
