@@ -26,7 +26,7 @@ export function headerKey(name: string): string {
   return name
     .normalize('NFD')
     .toLowerCase()
-    .replace(/[\s_.\u0300-\u036f-]/g, '');
+    .replace(/[\u0300-\u036f\s_.-]/g, '');
 }
 
 /** The index of the column under its best alias, or undefined. */

@@ -142,6 +142,7 @@ describe('the sink', () => {
       deadLetters: 'deadLetters',
       classes: 'kinds.classes',
       versions: 'kinds.versions',
+      causes: 'why',
     };
     const sinks = {};
     for (const kind of ROW_KINDS) {
@@ -160,12 +161,14 @@ describe('the sink', () => {
         learn: false,
       },
       kinds: { type: 'nodeClassifier', from: ['nodes', 'edges'], method: 'diffusion' },
+      why: { type: 'diagnose', from: 'readings', model: venue('../cold-store/model.yaml') },
       watch: { type: 'alerts', from: 'crowd', rules: { full: { when: 'occupancy', above: '100%' } } },
     };
     const sources = {
       counts: { type: 'file', path: 'counts.csv' },
       nodes: { type: 'file', path: venue('../shops/nodes.csv') },
       edges: { type: 'file', path: venue('../shops/edges.csv') },
+      readings: { type: 'file', path: venue('../cold-store/readings.csv') },
     };
     writeFileSync(join(folder, 'kinds.yaml'), JSON.stringify({ sources, operators, sinks }));
     await runPlan(await loadPipeline(join(folder, 'kinds.yaml'), {}), {});
