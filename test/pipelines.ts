@@ -37,7 +37,7 @@ name: test
 state: ./state
 workers: 2
 sources:
-  counts: { type: file, path: counts.csv }
+  counts: { type: file, path: counts.csv, sort: false }
 operators:
   steps: { type: stepWindow, from: counts, step: 1h, lateness: 3h }
   crowd: { type: collectiveFilter, from: steps, zones: zones.csv, noise: poisson, lag: 6 }

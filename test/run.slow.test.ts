@@ -63,7 +63,7 @@ describe('the same results', async () => {
   test('with bad, late and far-future records among them, each of which is a dead letter', async () => {
     const strays = [
       'yesterday,x,1,a',
-      city.rows[0].replace(/,\d+,a$/, ',-1,a'),
+      city.rows[0].replace(/,\d+,a$/, ',-2,a'),
       city.rows[1],
       city.rows[2].replace('2025', '2052'),
     ];
