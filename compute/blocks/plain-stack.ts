@@ -1,3 +1,4 @@
+import type { Dense } from '../kernels.js';
 import { sumOver } from '../loops.js';
 import type { BlockKernels } from './kernels.js';
 import type { Layout, Stack, StackKernels } from './stack.js';
@@ -45,11 +46,7 @@ export function plainStackKernels(cholesky: BlockKernels['cholesky']): StackKern
       }),
     blockInvert(layout, a, x, out) {
       const { size } = layout;
-      const square = (values: Float64Array): { rows: number; columns: number; values: Float64Array } => ({
-        rows: size,
-        columns: size,
-        values,
-      });
+      const square = (values: Float64Array): Dense => ({ rows: size, columns: size, values });
       const roots = new Float64Array(out.length);
       setEntries(layout, out, ({ at, of, members }, i, j) =>
         i !== j ? at(a, i, j) : members[i] < 0 ? 1 : at(a, i, i) + of(x, i),
