@@ -14,7 +14,6 @@ import { printSections, type Terminal } from './terminal.js';
 
 type Flags = Record<'nodes' | 'edges' | 'out', string> & {
   readonly set?: string[];
-  readonly ignore?: string[];
   readonly certify?: CertifyOptions['kind'];
 };
 
@@ -39,8 +38,7 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
       'table of id,label, with optional trusted, split, and features or numeric columns',
     )
     .requiredOption('--edges <file>', 'table of source,target, with optional weight')
-    .requiredOption('--out <dir>', 'folder for predictions.csv, suspects.csv and certificates.csv')
-    .option('--ignore <column>', 'a column of the nodes to leave out; may be repeated', gather);
+    .requiredOption('--out <dir>', 'folder for predictions.csv, suspects.csv and certificates.csv');
   addSettingFlags(command, classifySettings);
   command
     .option('--set <name=value>', "one of the method's options; may be repeated", gather)
@@ -54,13 +52,12 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
   addSettingFlags(command, readOptions);
 
   command.action(async (flags: Flags) => {
-    const { nodes, edges, out, ignore, set = [] } = flags;
+    const { nodes, edges, out, set = [] } = flags;
     const { method, seed, device } = readSettings(classifySettings, flags);
     const job = {
       nodes,
       edges,
       out,
-      ignore,
       read: { ...readSettings(readOptions, flags), ...readSettings(graphColumns, flags) },
       set,
       method,

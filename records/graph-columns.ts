@@ -10,6 +10,11 @@ export const graphColumns = z.object({
   sourceColumn: column('one end of an edge'),
   targetColumn: column('the other end of an edge'),
   weightColumn: column("an edge's weight"),
+  ignoreColumns: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('columns of the nodes to leave out, with commas between them'),
 });
 
 export const evidenceColumns = z.object({

@@ -65,7 +65,7 @@ describe('bad input', () => {
     expect(existsSync(paths.out)).toBe(false);
   });
 
-  it.each(['--method svm', '--seed 0.5', '--certify exact', '--certify-most 3', '--ignore absent'])(
+  it.each(['--method svm', '--seed 0.5', '--certify exact', '--certify-most 3', '--ignore-columns absent'])(
     '%s is bad usage',
     async (flags) => expect((await classify(files(), ...flags.split(' '))).code).toBe(2),
   );

@@ -28,8 +28,6 @@ export function featureColumns(
   taken: readonly (number | undefined)[],
   ignored: readonly string[],
 ): FeatureColumns {
-  const unknown = ignored.find((name) => !header.includes(name));
-  if (unknown !== undefined) throw new InputError(`there is no column ${quote(unknown)} to ignore`);
   const columns = header.flatMap((name, index): Column[] =>
     taken.includes(index) || ignored.includes(name) || name === '' ? [] : [{ name, index, numbers: 0 }],
   );
@@ -48,7 +46,7 @@ export function featureColumns(
   }
   const notANumber = (name: string, cell: string, place: Place): InputError =>
     new InputError(
-      `${quote(cell)} in the column ${quote(name)} is not a number written like 1234 or 12.5; mend it, or leave the column out with --ignore`,
+      `${quote(cell)} in the column ${quote(name)} is not a number written like 1234 or 12.5; mend it, or leave the column out with --ignore-columns`,
       place,
     );
 

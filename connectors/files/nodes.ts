@@ -5,6 +5,7 @@ import type { NodeEvent } from '../../records/graphs.js';
 import type { ReadOptions } from '../../records/read-options.js';
 import { isMissing, readFlag, readName } from './cells.js';
 import { findColumn } from './columns.js';
+import { chosenColumns } from './counts/evidence.js';
 import { featureColumns, type FeatureColumns } from './feature-columns.js';
 import { isNoLabel, namesFor, roleFinder } from './graph-names.js';
 import { streamTable, type TableBatch } from './table.js';
@@ -39,10 +40,10 @@ function readPairs(text: string, into: Record<string, number>): void {
   }
 }
 
-/** @param ignored columns that are not to be features */
+/** @param unused columns that are not to be features, besides `ignoreColumns` */
 export function openNodes(
   path: string,
-  ignored: readonly string[] = [],
+  unused: readonly string[] = [],
   options: ReadOptions & GraphColumns = {},
 ): NodesFile {
   const known = [
@@ -56,6 +57,10 @@ export function openNodes(
   const batches = streamTable<NodeRow>(
     path,
     (header, columns) => {
+      const asked = options.ignoreColumns
+        ? chosenColumns(header, options.ignoreColumns, '--ignore-columns')
+        : [];
+      const ignored = [...unused, ...asked.map((column) => header[column])];
       const { need } = roleFinder(header, options);
       const [id, label] = [need('id'), need('label')];
       const [trusted, split, pairs] = OPTIONAL.map((name) =>

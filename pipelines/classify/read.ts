@@ -13,8 +13,6 @@ import type { Monitor } from '../monitor.js';
 export interface GraphFiles {
   readonly nodes: string;
   readonly edges: string;
-  /** Columns of the nodes that are not features. */
-  readonly ignore?: readonly string[];
   /** For both files. */
   readonly read?: ReadOptions & GraphColumns;
 }
@@ -105,12 +103,7 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
     ...files.read,
     note: (text) => notes[file].add(text),
   });
-  const { graph, nodes, features } = await readNodes(
-    files.nodes,
-    files.ignore ?? [],
-    optionsFor('nodes'),
-    monitor,
-  );
+  const { graph, nodes, features } = await readNodes(files.nodes, [], optionsFor('nodes'), monitor);
   checkLabels(nodes, files.nodes, warn);
 
   const edges = { count: 0, loops: 0, repeats: 0, weighted: false };
