@@ -7,7 +7,7 @@ export {
   type TreeSolution,
 } from './models/trees/sinkhorn-tree.js';
 export {
-  type Bpnn,
+  type BpnnFit,
   type BpnnOptions,
   type CircularFit,
   type CircularOptions,
@@ -21,7 +21,7 @@ export {
   type RiskOptions,
   type SolvedExample,
   type SolvedGraph,
-  type UnsupervisedOptions,
+  type UnsupervisedCircularOptions,
 } from './models/factors/learning/index.js';
 export { type AlertOptions, alerts } from './operators/alerts.js';
 export type { DeviceOptions } from './operators/devices/place.js';
@@ -46,7 +46,7 @@ export type { Assumptions, Estimate, Flow, Forecast, Occupancy, Surprise } from 
 export type { Factor, FactorGraph, Findings, Inference, Variable } from './records/factors.js';
 export type { ClassChange, GraphEvent, ModelVersion } from './records/graphs.js';
 export type { Logger } from './records/ports.js';
-export type { AlertEvent, Rejection, Row, StreamKind } from './records/streams.js';
+export type { AlertEvent, Rejection, StreamKind } from './records/streams.js';
 export type {
   Link,
   Move,

@@ -3,8 +3,9 @@ import type { z } from 'zod';
 import { type AlertInput, type AlertMachine, alertMachines } from '../models/alerts/machine.js';
 import { alertOptions } from '../models/alerts/rules.js';
 import { DEFAULT_SITE } from '../records/counts.js';
-import { InputError, quote } from '../records/errors.js';
+import { quote } from '../records/errors.js';
 import type { AlertEvent } from '../records/streams.js';
+import { checkEstimate, checkOptions } from './checks.js';
 import { stateful } from './stateful.js';
 
 export type AlertOptions = z.input<typeof alertOptions> & {
@@ -30,14 +31,13 @@ export function alerts({
   onWarning = (message, site) => process.emitWarning(`Site ${quote(site)}: ${message}`),
   ...options
 }: AlertOptions): OperatorFunction<AlertInput, AlertEvent> {
-  const { data, error } = alertOptions.safeParse(options);
-  if (error)
-    throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+  const { rules } = checkOptions(alertOptions, options);
   return stateful<AlertInput, AlertEvent>(() => {
-    const create = alertMachines(data.rules, onWarning);
+    const create = alertMachines(rules, onWarning);
     const sites = new Map<string, AlertMachine>();
     return {
       push(record) {
+        if (!('label' in record || 'cause' in record)) checkEstimate(record);
         const { site = DEFAULT_SITE } = record;
         const machine = sites.get(site) ?? create(site);
         sites.set(site, machine);

@@ -10,6 +10,7 @@ import type { Placement } from '../models/devices/placement.js';
 import type { Step } from '../records/counts.js';
 import { Wait } from '../records/devices.js';
 import type { Estimate } from '../records/estimates.js';
+import { checkStep } from './checks.js';
 import { type DeviceOptions, openNamed, placeOn } from './devices/place.js';
 import { type Machine, stateful } from './stateful.js';
 
@@ -80,7 +81,8 @@ export function collectiveFilter({
 }: FilterOptions & DeviceOptions = {}): OperatorFunction<Step, Estimate> {
   const spec = readOptions(options);
   openNamed(device);
-  return stateful<Step, Estimate>(() =>
-    filterMachine(spec, { placement: placeOn({ device, onDeviceWarning }) }),
-  );
+  return stateful<Step, Estimate>(() => {
+    const machine = filterMachine(spec, { placement: placeOn({ device, onDeviceWarning }) });
+    return { ...machine, push: (step) => machine.push(checkStep(step)) };
+  });
 }

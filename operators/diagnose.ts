@@ -11,6 +11,7 @@ import type { Estimate } from '../records/estimates.js';
 import type { FactorGraph } from '../records/factors.js';
 import { Aside, type Rejection, type Row } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
+import { checkOptions } from './checks.js';
 import { stateful } from './stateful.js';
 
 /** One variable of a model, seen in one state. */
@@ -20,7 +21,10 @@ export interface Observation extends Pick<Count, 'time' | 'offset' | 'site' | 'p
   readonly state: string | number | boolean | null;
 }
 
-export type DiagnoseOptions = Omit<z.input<typeof diagnosisSettings>, 'idle'> & {
+/** Only the runner watches the clock. */
+const librarySettings = diagnosisSettings.omit({ idle: true });
+
+export type DiagnoseOptions = z.input<typeof librarySettings> & {
   /** For a filter's estimates: the zones, each with any `gateway` and `power`. */
   readonly zones?: readonly Zone[];
   /** For observations: causes and alarms, or any factor graph. */
@@ -43,14 +47,14 @@ export type DiagnoseOptions = Omit<z.input<typeof diagnosisSettings>, 'idle'> & 
  */
 export function diagnose(options: DiagnoseOptions): OperatorFunction<Estimate | Observation, CauseChange> {
   const { zones, model, onReject, onDistrust, ...rest } = options;
-  const { data, error } = diagnosisSettings.safeParse(rest);
-  if (error)
-    throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+  const settings = checkOptions(librarySettings, rest);
   const mistake = mistakeIn(options);
   if (mistake) throw new InputError(mistake.join(': '));
+  if (model && typeof model !== 'object')
+    throw new InputError('option model: must be the model itself, not the name of its file');
   const create = model
-    ? modelMachines('factors' in model ? { graph: model } : compileCauseModel(model), data)
-    : zoneMachines(checkTables({ zones }).zones, data);
+    ? modelMachines('factors' in model ? { graph: model } : compileCauseModel(model), settings)
+    : zoneMachines(checkTables({ zones }).zones, settings);
   return stateful<Estimate | Observation, CauseChange>(() => {
     const sites = new Map<string, DiagnosisMachine>();
     return {

@@ -6,8 +6,9 @@ import {
   flowGraphOptions,
   type FlowGraphRow,
 } from '../models/graphs/flow-graph.js';
-import { InputError } from '../records/errors.js';
 import type { Estimate } from '../records/estimates.js';
+import type { GraphEvent } from '../records/graphs.js';
+import { checkEstimate, checkOptions } from './checks.js';
 import { stateful } from './stateful.js';
 
 export type FlowGraphOptions = z.input<typeof flowGraphOptions>;
@@ -23,16 +24,17 @@ export type FlowGraphOptions = z.input<typeof flowGraphOptions>;
  *
  * @throws InputError at once, if an option is wrong.
  */
-export function flowGraph(options: FlowGraphOptions = {}): OperatorFunction<Estimate, FlowGraphRow> {
-  const { data, error } = flowGraphOptions.safeParse(options);
-  if (error)
-    throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+export function flowGraph(
+  options: FlowGraphOptions = {},
+): OperatorFunction<Estimate, GraphEvent & { readonly time: number; readonly site?: string }> {
+  const settings = checkOptions(flowGraphOptions, options);
   return stateful<Estimate, FlowGraphRow>(() => {
     const sites = new Map<string, FlowGraphMachine>();
     return {
       push(estimate) {
-        const machine = sites.get(estimate.site) ?? flowGraphMachine(data, estimate.site);
-        sites.set(estimate.site, machine);
+        const { site } = checkEstimate(estimate);
+        const machine = sites.get(site) ?? flowGraphMachine(settings, site);
+        sites.set(site, machine);
         return machine.push(estimate);
       },
       flush: () => [],

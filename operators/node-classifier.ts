@@ -8,6 +8,7 @@ import { DEFAULT_SITE } from '../records/counts.js';
 import { InputError, quote } from '../records/errors.js';
 import type { ClassChange, GraphEvent, ModelVersion } from '../records/graphs.js';
 import { Rejection, type Row } from '../records/streams.js';
+import { checkOptions } from './checks.js';
 import { refuse } from './stateful.js';
 import { trainingOn } from './training/devices.js';
 
@@ -17,7 +18,7 @@ const TICK = 100;
 const MAX_EARLY = 20_000_000;
 
 /** Without a time, an event has that of its arrival; or with `repeatable`, that of the one before. */
-export type NodeClassifierInput = ((GraphEvent | Rollback) & Partial<Pick<Row, 'time' | 'site'>>) | Row;
+export type NodeClassifierInput = (GraphEvent | Rollback) & Partial<Pick<Row, 'time' | 'site'>>;
 
 export type NodeClassifierOptions = z.input<typeof classifierOptions> & {
   /** Makes the output depend on the events alone. The price is that this thread blocks while a model trains. */
@@ -51,9 +52,7 @@ export function nodeClassifier({
   onWarning = (message, site) => process.emitWarning(`Site ${quote(site)}: ${message}`),
   ...options
 }: NodeClassifierOptions = {}): OperatorFunction<NodeClassifierInput, ClassChange> {
-  const { data: settings, error } = classifierOptions.safeParse(options);
-  if (error)
-    throw new InputError(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+  const settings = checkOptions(classifierOptions, options);
 
   return (source) =>
     new Observable<ClassChange>((subscriber) => {

@@ -1,4 +1,3 @@
-import { firstValueFrom, of, toArray } from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
 import { expect, test } from 'vitest';
 import { InputError } from '../records/errors.js';
@@ -62,8 +61,8 @@ test.each([
   [{}, /step: must be a duration/],
   [{ step: '1h', timezone: 'Mars/Olympus' }, /timezone: must be an IANA/],
   [{ step: '1h', agregate: 'sum' }, /agregate/],
-])('bad options %j are named', async (options, message) => {
-  await expect(firstValueFrom(of(readings.a).pipe(stepWindow(options), toArray()))).rejects.toThrow(message);
+])('bad options %j are named at once', (options, message) => {
+  expect(() => stepWindow(options)).toThrow(message);
 });
 
 test('a step waits for the lateness, and onReject lets the stream go on', () => {

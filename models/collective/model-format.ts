@@ -65,7 +65,6 @@ const site = z.object({
 const model = z.object({
   format: z.literal(MODEL_FORMAT),
   version: z.literal(MODEL_VERSION),
-  /** In milliseconds. */
   step: z.number().positive(),
   timezone: z.string().optional(),
   settings: modelSettings,
@@ -73,8 +72,21 @@ const model = z.object({
   checksum: z.string(),
 });
 
-/** What was learned of one or more sites, as plain JSON. */
-export type FittedModel = z.output<typeof model>;
+/** What was learned of one or more sites, as plain JSON to keep whole. Its other fields are the format's own. */
+export interface FittedModel {
+  readonly format: typeof MODEL_FORMAT;
+  readonly version: number;
+  /** The length of the steps that it was fitted on, in milliseconds. */
+  readonly step: number;
+  readonly timezone?: string;
+  /** @internal */
+  readonly settings: z.output<typeof modelSettings>;
+  /** @internal */
+  readonly sites: StoredSite[];
+  /** @internal */
+  readonly checksum: string;
+}
+
 export type StoredSite = z.output<typeof site>;
 
 /** FNV-1a over the JSON with its keys sorted, so that a tool that reformats the file does not spoil it. */

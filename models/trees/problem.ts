@@ -48,6 +48,17 @@ function checkValues(values: ArrayLike<number>, size: number, what: string, most
   return total;
 }
 
+const FIELDS = ['variables', 'edges', 'priors', 'observed', 'tolerance', 'maxIterations'];
+
+/** A misspelt field or a Map would otherwise read as nothing observed. */
+function checkFields(problem: TreeProblem): void {
+  for (const [name, value] of Object.entries(problem ?? {})) {
+    if (!FIELDS.includes(name))
+      throw new InputError(`a tree has no field ${quote(name)}; choose from ${FIELDS.join(', ')}`);
+    if (value instanceof Map) throw new InputError(`${name} must not be a Map; give a plain object`);
+  }
+}
+
 function checkSettings({ tolerance, maxIterations: sweeps }: TreeProblem): void {
   if (tolerance !== undefined && !(tolerance >= 0 && tolerance < 1)) {
     throw new InputError(`tolerance must be at least 0 and under 1, not ${tolerance}`);
@@ -59,6 +70,7 @@ function checkSettings({ tolerance, maxIterations: sweeps }: TreeProblem): void 
 
 /** Checks everything but the graph's shape, and returns the population: the histograms' total, or 1 without any. */
 export function checkProblem(problem: TreeProblem): number {
+  checkFields(problem);
   const sizes = new Map(Object.entries(problem?.variables ?? {}));
   if (sizes.size < 1 || sizes.size > MAX_VARIABLES) {
     throw new InputError(`a tree needs from 1 to ${MAX_VARIABLES} variables, not ${sizes.size}`);

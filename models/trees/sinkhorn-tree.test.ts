@@ -204,6 +204,8 @@ test.each([
   [{ variables: { a: 5000, b: 5000 } }, /use fewer states/],
   [{ variables: {} }, /from 1 to/],
   [{ variables: Object.fromEntries(list(MAX_VARIABLES + 1, (i) => [i, 1])) }, /not 100001/],
+  [{ obserevd: { a: [1, 2] } }, /no field "obserevd"/],
+  [{ observed: new Map([['a', [1, 2]]]) }, /observed must not be a Map/],
   [{ tolerance: NaN }, /tolerance/],
   [{ maxIterations: 0 }, /maxIterations/],
 ])('refuses bad input %#', (change, message) => {

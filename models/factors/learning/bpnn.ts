@@ -33,7 +33,12 @@ const SHAPE = {
   residual: z.number().min(0).max(1).default(0.5),
   readout: z.enum(['bethe', 'learned']).default('bethe'),
 };
-const OPTIONS = z.strictObject({ ...SHAPE, steps: steps.default(100), rate: rate.default(0.02), seed });
+export const OPTIONS = z.strictObject({
+  ...SHAPE,
+  steps: steps.default(100),
+  rate: rate.default(0.02),
+  seed,
+});
 const MODEL = z.strictObject({
   format: z.literal('tallyflow-bpnn'),
   version: z.literal(1),
@@ -44,8 +49,11 @@ const MODEL = z.strictObject({
 });
 
 export type BpnnOptions = z.input<typeof OPTIONS>;
-/** Plain data, which survives JSON. */
-export type Bpnn = z.output<typeof MODEL>;
+/** Plain data, to keep whole, as JSON if need be. Its other fields are the format's own, and may change with its version. */
+export interface BpnnFit {
+  readonly format: 'tallyflow-bpnn';
+  readonly version: number;
+}
 
 interface Problem {
   readonly graph: FactorGraph;
@@ -88,7 +96,7 @@ function estimates(
   });
 }
 
-function sizesOf(wirings: readonly Wiring[]): Pick<Bpnn, 'lengths' | 'widest'> {
+function sizesOf(wirings: readonly Wiring[]): Pick<z.output<typeof MODEL>, 'lengths' | 'widest'> {
   const distinct = (all: Groups[]): number[] => [
     ...new Set(all.flatMap(({ starts }) => Array.from(starts.subarray(1), (end, g) => end - starts[g]))),
   ];
@@ -108,8 +116,8 @@ function checked({ graph, findings = new Map() }: Problem, { layers, hidden }: B
 
 type BpnnShape = Pick<Architecture, 'layers' | 'hidden'>;
 
-export async function fitBpnn(examples: readonly SolvedGraph[], given: BpnnOptions = {}): Promise<Bpnn> {
-  const { steps, rate, seed, ...shape } = parsed(OPTIONS, given, 'options');
+export async function fitBpnn(examples: readonly SolvedGraph[], options: BpnnOptions = {}): Promise<BpnnFit> {
+  const { steps, rate, seed, ...shape } = parsed(OPTIONS, options, 'options');
   const alike = new Map<string, SolvedGraph[]>();
   let kept = 0;
   checkEach(examples, 'examples', (example) => {
@@ -139,15 +147,21 @@ export async function fitBpnn(examples: readonly SolvedGraph[], given: BpnnOptio
   if (start.length === 0) throw new InputError('no factor has a variable with more than one state');
   const stages = [0, 1].map((k) => ({ steps: Math.floor((steps + k) / 2), rate: rate / 2 ** k, loss }));
   const weights = await withTensors(() => train(start, stages));
-  return { format: 'tallyflow-bpnn', version: 1, ...architecture, weights: [...weights] };
+  const fit: z.output<typeof MODEL> = {
+    format: 'tallyflow-bpnn',
+    version: 1,
+    ...architecture,
+    weights: [...weights],
+  };
+  return fit;
 }
 
-export async function estimateLogZ(stored: Bpnn, graph: FactorGraph, findings?: Findings): Promise<number> {
-  const model = parsedFit(MODEL, stored, 'model');
+export async function estimateLogZ(fit: BpnnFit, graph: FactorGraph, findings?: Findings): Promise<number> {
+  const model = parsedFit(MODEL, fit, 'fit');
   const { size } = planOf(model);
   if (model.weights.length !== size)
     throw new InputError(`there are ${model.weights.length}, but ${size} are needed`, {
-      source: 'model.weights',
+      source: 'fit.weights',
     });
   if (checked({ graph, findings }, model) > MAX_TAPE)
     throw new InputError(`the graph takes this network past its limit of ${MAX_TAPE} terms`);

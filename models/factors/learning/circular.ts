@@ -17,7 +17,7 @@ const MAX_WEIGHTS = 1000;
 /** More than are trained, so that weights which drift or oscillate later are not kept. */
 const VALIDATED_SWEEPS = 100;
 
-const OPTIONS = z.strictObject({
+export const OPTIONS = z.strictObject({
   sweeps: sweeps.default(25),
   keepOld: keepOld.default(0),
   steps: steps.default(15),

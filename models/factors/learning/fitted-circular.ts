@@ -22,25 +22,34 @@ const FIT = z.strictObject({
   kappa: numbers,
   gamma: numbers,
   keepOld,
-  /** Whether Theorem 5.1 proves that it converges on any findings. */
   certified: z.boolean(),
-  /** An upper bound on the spectral radius of the theorem's matrix. Under 1, it is certified. */
   radius: z.number(),
 });
 
-/** Plain data, which survives JSON. */
-export type CircularFit = z.output<typeof FIT>;
+/** Plain data, to keep whole, as JSON if need be. Its other fields are the format's own, and may change with its version. */
+export interface CircularFit {
+  readonly format: 'tallyflow-circular';
+  readonly version: number;
+  /** Whether it is proved to converge on any findings. */
+  readonly certified: boolean;
+  /** An upper bound on the spectral radius of the matrix in Theorem 5.1. Under 1, it is certified. */
+  readonly radius: number;
+}
 
-const UNSUPERVISED = z.strictObject({
+export const UNSUPERVISED = z.strictObject({
   /** How many inputs of pure noise to learn from. With none, the weights are the certified ones that it starts at. */
   inputs: whole(0, MAX_EXAMPLES).default(5000),
   keepOld: keepOld.default(0.7),
   seed,
 });
 
-export type UnsupervisedOptions = z.input<typeof UNSUPERVISED>;
+export type UnsupervisedCircularOptions = z.input<typeof UNSUPERVISED>;
 
-export function toFit(model: IsingModel, parameters: CircularParameters, keepOld: number): CircularFit {
+export function toFit(
+  model: IsingModel,
+  parameters: CircularParameters,
+  keepOld: number,
+): z.output<typeof FIT> {
   const { alpha, beta, kappa, gamma } = parameters;
   const { holds, radius } = certify(model, parameters);
   return {
@@ -54,7 +63,7 @@ export function toFit(model: IsingModel, parameters: CircularParameters, keepOld
   };
 }
 
-export function fitFromCouplings(graph: FactorGraph, given: UnsupervisedOptions = {}): CircularFit {
+export function fitFromCouplings(graph: FactorGraph, given: UnsupervisedCircularOptions = {}): CircularFit {
   const { inputs, keepOld, seed } = parsed(UNSUPERVISED, given, 'options');
   const model = spinsOf(graph);
   return toFit(model, fitUnsupervised(model, { examples: inputs, keepOld, seed }).parameters, keepOld);

@@ -3,12 +3,12 @@ import { InputError } from '../../../records/errors.js';
 import type { FactorGraph } from '../../../records/factors.js';
 import type * as Network from './bpnn.js';
 import type { CircularOptions, SolvedExample } from './circular.js';
-import { type CircularFit, fitFromCouplings, type UnsupervisedOptions } from './fitted-circular.js';
+import { type CircularFit, fitFromCouplings, type UnsupervisedCircularOptions } from './fitted-circular.js';
 import type * as Risk from './risk.js';
 
-export type { Bpnn, BpnnOptions, SolvedGraph } from './bpnn.js';
+export type { BpnnFit, BpnnOptions, SolvedGraph } from './bpnn.js';
 export type { CircularOptions, SolvedExample } from './circular.js';
-export { type CircularFit, inferCircular, type UnsupervisedOptions } from './fitted-circular.js';
+export { type CircularFit, inferCircular, type UnsupervisedCircularOptions } from './fitted-circular.js';
 export type { LabelledExample } from './labelled.js';
 export type { RiskFit, RiskOptions } from './risk.js';
 
@@ -16,7 +16,7 @@ export type { RiskFit, RiskOptions } from './risk.js';
  * Fits circular BP's weights to a binary pairwise graph, for `inferCircular`: from findings with their true
  * marginals, or without examples, from the couplings alone.
  */
-export function fitCircular(graph: FactorGraph, options?: UnsupervisedOptions): Promise<CircularFit>;
+export function fitCircular(graph: FactorGraph, options?: UnsupervisedCircularOptions): Promise<CircularFit>;
 export function fitCircular(
   graph: FactorGraph,
   examples: readonly SolvedExample[],
@@ -24,12 +24,12 @@ export function fitCircular(
 ): Promise<CircularFit>;
 export async function fitCircular(
   graph: FactorGraph,
-  given?: readonly SolvedExample[] | UnsupervisedOptions,
+  given?: readonly SolvedExample[] | UnsupervisedCircularOptions,
   options?: CircularOptions,
 ): Promise<CircularFit> {
   if (Array.isArray(given)) return (await import('./circular.js')).fitCircular(graph, given, options);
   if (options) throw new InputError('without examples, the options come second', { source: 'options' });
-  return fitFromCouplings(graph, given as UnsupervisedOptions | undefined);
+  return fitFromCouplings(graph, given as UnsupervisedCircularOptions | undefined);
 }
 
 /** A graph with new tables, on which a few sweeps of `bp` predict the examples' labels with the least loss. */

@@ -302,7 +302,7 @@ describe('a BPNN', () => {
     const error = async (model) =>
       Math.abs((await estimateLogZ(JSON.parse(JSON.stringify(model)), graph)) - logZ);
     expect(await error(network)).toBeLessThan(0.7 * (await error(untrained)));
-    await expect(estimateLogZ({ ...network, weights: [] }, graph)).rejects.toThrow('model.weights');
+    await expect(estimateLogZ({ ...network, weights: [] }, graph)).rejects.toThrow('fit.weights');
     await expect(estimateLogZ(network, randomGraph(1))).rejects.toThrow('not trained on');
   });
 });

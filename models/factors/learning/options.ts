@@ -60,6 +60,8 @@ export function checkEach<Example>(
 
 /** It leaves out the graph's factors, which are checked once and not for each example. */
 export function checkFindings({ variables }: FactorGraph, findings: Findings): void {
+  if (!(findings instanceof Map))
+    throw new InputError("findings must be a Map from a variable's index to a likelihood for each state");
   checkProblem({ variables, factors: [] }, findings);
   for (const [v, likelihood] of findings)
     if (!likelihood.some(Boolean)) throw new InputError(`a finding leaves variable ${v} with no state`);

@@ -15,7 +15,7 @@ import { checkSize, logTables, wire } from './wiring.js';
 
 const LATER_SHARE = 0.15;
 
-const OPTIONS = z.strictObject({
+export const OPTIONS = z.strictObject({
   loss: z.enum(['mse', 'l1', 'f']).default('mse'),
   /** With `likelihood`, every step follows the approximate likelihood, and `loss` is not used. */
   objective: z.enum(['risk', 'likelihood']).default('risk'),
@@ -50,6 +50,8 @@ export interface RiskFit {
 }
 
 function checkLabels(graph: FactorGraph, { labels }: LabelledExample, binary: boolean): void {
+  if (!(labels instanceof Map))
+    throw new InputError("labels must be a Map from a variable's index to its state's");
   if (labels.size === 0) throw new InputError('it has no label');
   for (const [v, state] of labels) {
     if (!graph.variables[v]) throw new InputError(`a label names variable ${v}, which does not exist`);
