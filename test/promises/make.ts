@@ -12,11 +12,17 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { from, lastValueFrom, toArray } from 'rxjs';
 import { StateRecords } from '../../connectors/kafka/state-records.js';
+import { encodeState } from '../../connectors/store/codec.js';
 import { openStore } from '../../connectors/store/store.js';
 import * as tallyflow from '../../index.js';
 import { ising } from '../../models/factors/builders.js';
+import { SILENT } from '../../pipelines/graph.js';
+import { GroupCheckpoints } from '../../pipelines/group/checkpoints.js';
+import { UNFINISHED } from '../../pipelines/runner/checkpoints.js';
+import { createStatus } from '../../pipelines/runner/runner.js';
 import { stateKeys } from '../../pipelines/topology.js';
 import { FIXED, growing } from './inputs.js';
+import { readOn } from './servers.js';
 import { filesIn, run, STORED } from './stored.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -65,6 +71,7 @@ async function storeRuns() {
       ({ status: { components }, classes }) =>
         rows.every(([name, count]) => components.get(name).records === count) &&
         components.get('versionsFile').records > 0 &&
+        components.get('networkFile').records > 0 &&
         classes.list().length > 0,
     );
     lay(folder, true);
@@ -74,14 +81,42 @@ async function storeRuns() {
   }
 }
 
-/** The same states, as a member of a consumer group writes them to its topic. */
-function storeKafkaRecords(plan) {
+/** The keys of the components that need a server, and where three sources are after one round. */
+async function storeBookmarks() {
+  put(join(made, 'servers.yaml'), readFileSync(new URL('servers.yaml', import.meta.url)));
+  const { keys, bookmarks, records } = await readOn(made);
+  putJson('servers-keys.json', keys);
+  put(join(made, 'bookmarks.v8'), encodeState(bookmarks));
+  return records[0];
+}
+
+/** What a member of a consumer group commits while a thread has yet to finish this record. */
+async function unfinishedStates(record) {
+  let states;
+  const tenure = {
+    states: new Map(),
+    partitions: new Map([[0, {}]]),
+    homes: new Map([['default', 0]]),
+    commit: (byPartition) => void (states = byPartition.get(0)),
+  };
+  const store = openStore({ retention: Infinity });
+  const checkpoints = new GroupCheckpoints(store, new Map(), createStatus(''), SILENT, tenure, 'counts');
+  const admitted = { sources: ['counts'], sites: ['default'], records: [record] };
+  await checkpoints.commit([[UNFINISHED, admitted]], [], { results: [] }, 0);
+  store.close();
+  return states;
+}
+
+/** The run's states, as such a member writes them to its topic. */
+function storeKafkaRecords(plan, unfinished) {
   const [keys, records] = [stateKeys(plan), new StateRecords('state', 0)];
   const store = openStore({ folder: plan.state, retention: plan.retention });
   const messages = store
     .sites()
     .flatMap((site) => store.load(site))
-    .flatMap((state) => records.encode({ ...state, fits: keys.get(state.component) ?? '' }));
+    .map((state) => ({ ...state, fits: keys.get(state.component) ?? '' }))
+    .concat(unfinished)
+    .flatMap((state) => records.encode(state));
   store.close();
   putJson(
     'kafka-state.json',
@@ -100,7 +135,15 @@ async function storeModel() {
   });
   const steps = (some) => from(some).pipe(stepWindow({ step: '1h' }));
   const zones = ['home', 'work', 'park', 'shop'].map((zone, z) => ({ zone, x: 2 * (z % 2), y: z >> 1 }));
-  const { model } = await lastValueFrom(steps(counts.slice(0, 4 * 34)).pipe(fitModel({ zones })));
+  const links = [
+    ['home', 'work'],
+    ['home', 'park'],
+    ['work', 'shop'],
+  ].map(([from, to]) => ({ from, to }));
+  const history = links.map((link, k) => ({ ...link, time: Date.UTC(2023, 11, 1, k), count: 9 - k }));
+  const { model } = await lastValueFrom(
+    steps(counts.slice(0, 4 * 34)).pipe(fitModel({ zones, links, history })),
+  );
   const later = counts.slice(4 * 48, 4 * 54);
   const estimates = await lastValueFrom(
     steps(later).pipe(collectiveFilter({ model, provisional: 'none' }), toArray()),
@@ -137,7 +180,8 @@ async function storeFits() {
 }
 
 try {
-  const states = storeKafkaRecords(await storeRuns());
+  const plan = await storeRuns();
+  const states = storeKafkaRecords(plan, await unfinishedStates(await storeBookmarks()));
   await storeModel();
   await storeFits();
   const files = filesIn(made).map((path) => [relative(made, path), readFileSync(path)]);

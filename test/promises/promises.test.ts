@@ -1,7 +1,12 @@
 import { expect, test } from 'vitest';
 import { decodeState, encodeState } from '../../connectors/store/codec.js';
 import { fitCircular, inferCircular, pipeline } from '../../index.js';
+import { periodsFor } from '../../models/collective/movement/periods.js';
 import { ising } from '../../models/factors/builders.js';
+import { OPTIONS as BPNN } from '../../models/factors/learning/bpnn.js';
+import { OPTIONS as CIRCULAR } from '../../models/factors/learning/circular.js';
+import { UNSUPERVISED } from '../../models/factors/learning/fitted-circular.js';
+import { OPTIONS as RISK } from '../../models/factors/learning/risk.js';
 import { stateKeys } from '../../pipelines/topology.js';
 
 test("an option that a later release adds to the filter leaves its state's key, and a changed lag does not", () => {
@@ -16,6 +21,25 @@ test("an option that a later release adds to the filter leaves its state's key, 
   };
   expect(keyWith({ added: 7 })).toBe(keyWith({}));
   expect(keyWith({ lag: 7 })).not.toBe(keyWith({}));
+});
+
+test('a week has as many periods as in stored models, whose sample has only hourly steps', () => {
+  const hours = [1 / 12, 1, 2, 6, 12, 24, 168];
+  expect(hours.map((step) => periodsFor(step * 3_600_000).count)).toEqual([48, 48, 24, 8, 4, 4, 1]);
+});
+
+test('the fits, whose options are in no reference page, keep their defaults', () => {
+  const defaults = (schema) =>
+    Object.entries(schema.parse({}))
+      .map((entry) => entry.join(' '))
+      .join(', ');
+  expect([UNSUPERVISED, CIRCULAR, BPNN, RISK].map(defaults)).toEqual([
+    'inputs 5000, keepOld 0.7, seed 1',
+    `sweeps 25, keepOld 0, steps 15, validation ${1 / 3}`,
+    'layers 10, hidden 4, tied false, keepOld 0.5, residual 0.5, readout bethe, steps 100, rate 0.02, seed 1',
+    'loss mse, objective risk, sweeps 10, keepOld 0, stagedSteps 30, steps 90, rate 0.1, batch 100, ' +
+      'temperature 0.5, hybrid true, seed 1',
+  ]);
 });
 
 test('state in a later encoding than this Node.js has is refused by name', () => {

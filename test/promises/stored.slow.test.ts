@@ -6,14 +6,17 @@ import { from, lastValueFrom, toArray } from 'rxjs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { readModelText } from '../../connectors/files/model-file.js';
 import { StateRecords } from '../../connectors/kafka/state-records.js';
+import { decodeState } from '../../connectors/store/codec.js';
 import { openStore } from '../../connectors/store/store.js';
 import { collectiveFilter, estimateLogZ, inferCircular, InputError, stepWindow } from '../../index.js';
 import { parseModel } from '../../models/collective/model-format.js';
 import { loadPipeline } from '../../pipelines/file/load.js';
 import { GroupCheckpoints } from '../../pipelines/group/checkpoints.js';
+import { UNFINISHED } from '../../pipelines/runner/checkpoints.js';
 import { createStatus } from '../../pipelines/runner/runner.js';
 import { stateKeys } from '../../pipelines/topology.js';
 import { receiver } from '../receiver.js';
+import { readOn } from './servers.js';
 import { filesIn, releases, run, unpack } from './stored.js';
 
 const NEWER = 99;
@@ -112,6 +115,19 @@ describe.each(releases())('what %s stored', (release) => {
     expect(hook.all).toEqual([]);
   });
 
+  test('components that need a server keep their keys, and sources go on just after their bookmarks', async () => {
+    const { top, json } = open();
+    const bookmarks = decodeState(readFileSync(join(top, 'bookmarks.v8')));
+    const { keys, sources, records } = await readOn(top, bookmarks);
+    expect(keys).toEqual(json('servers-keys.json'));
+    const clock = ({ time }) => new Date(time).toISOString().slice(11, 16);
+    expect(records.map((record, k) => `${sources[k]} ${clock(record)}`)).toEqual([
+      'feed 01:30',
+      ...Array(4).fill('counts 01:00'),
+      'series 01:30',
+    ]);
+  });
+
   describe('in Kafka', () => {
     function statesOf(messages, headers = {}) {
       const records = new StateRecords('state', 0);
@@ -139,18 +155,23 @@ describe.each(releases())('what %s stored', (release) => {
         tenure,
         'counts',
       );
-      return { log, sites: checkpoints.sites() };
+      return { log, sites: checkpoints.sites(), unfinished: checkpoints.saved(UNFINISHED) };
     }
 
     test('a member restores from the records the very states that the run above goes on from', async () => {
       const { folder, json } = open();
-      const { log, sites } = await member(folder, statesOf(json('kafka-state.json')));
+      const { log, sites, unfinished } = await member(folder, statesOf(json('kafka-state.json')));
       const store = storeIn(folder);
       expect(log.warn).not.toHaveBeenCalled();
       expect(sites[0][1].map(({ component }) => component)).toEqual(
         expect.arrayContaining('steps crowd watch peaks graph why kinds cells faults'.split(' ')),
       );
       expect(sites).toEqual(store.sites().map((site) => [site, store.load(site)]));
+      expect(unfinished).toMatchObject({
+        sources: ['counts'],
+        sites: ['default'],
+        records: [{ time: Date.UTC(2024, 0, 1, 0, 30), zone: 'gate', count: 1 }],
+      });
     });
 
     test('records of a newer format, or from a newer Node.js, are refused', async () => {
