@@ -1,6 +1,16 @@
 // A user's program. The tests copy it into a project that has installed the package, then compile and run it.
 import { from, lastValueFrom, Observable, toArray } from 'rxjs';
-import { collectiveFilter, type Count, type Estimate, infer, pipeline, stepWindow } from 'tallyflow';
+import {
+  collectiveFilter,
+  type Count,
+  type Estimate,
+  type FittedModel,
+  flowGraph,
+  infer,
+  nodeClassifier,
+  pipeline,
+  stepWindow,
+} from 'tallyflow';
 
 const counts: Count[] = [90, 70, 50, 30].flatMap((inHall, hour) => [
   { time: Date.UTC(2024, 4, 1, hour), zone: 'hall', count: inHall },
@@ -27,11 +37,16 @@ console.log(
 );
 
 /** Each would pass if a declaration had decayed to `any`. */
-export function mistakes(): void {
+export function mistakes(model: FittedModel): void {
   // @ts-expect-error there is no such noise
   collectiveFilter({ zones, noise: 'pink' });
   // @ts-expect-error the filter takes steps, not counts
   from(counts).pipe(collectiveFilter({ zones }));
+  // @ts-expect-error the classifier takes the graph of the estimates, not the estimates
+  estimate$.pipe(nodeClassifier());
+  estimate$.pipe(flowGraph(), nodeClassifier());
+  // @ts-expect-error what a model has learned is not promised
+  void model.sites;
   // @ts-expect-error a path is text
   pipeline().source('counts', { type: 'file', path: 1 });
 }

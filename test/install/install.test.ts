@@ -1,4 +1,4 @@
-// Both routes must give the same files, so every command runs from the tarball, and a few from each other set-up.
+// Every command runs from the tarball and from a git URL on Node 20, and from the tarball on Node 22 and 24.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -44,12 +44,15 @@ function writeCounts(folder) {
 }
 
 describe('the package', () => {
-  test('holds the build, its schemas and its notices, and nothing of this machine', () => {
+  test('holds the build, its manual, its schemas and its notices, and nothing of this machine', () => {
     const files = filesOf(packed);
-    const allowed = /^(README\.md|package\.json|(schemas\/)?\w+\.schema\.json|dist\/.*\.(js|d\.ts|css|txt))$/;
+    const allowed =
+      /^(README\.md|docs\/.*\.(md|png|svg)|package\.json|(schemas\/)?\w+\.schema\.json|dist\/.*\.(js|d\.ts|css|txt))$/;
     const unwanted = /\.test\.|(^|\/)(tests?|fixtures|bench|assembly)\//;
     expect([...files.keys()].filter((name) => !allowed.test(name) || unwanted.test(name))).toEqual([]);
     expect([...files].flatMap(([name, text]) => (text.includes(`${ROOT}/`) ? name : []))).toEqual([]);
+    const pages = files.get('README.md')!.match(/(?<=\]\()docs\/[^)#]+/g);
+    expect([...files.keys()]).toEqual(expect.arrayContaining(pages!));
     const notices = files.get('dist/THIRD-PARTY-NOTICES.txt');
     for (const name of ['preact', 'maplibre-gl', '@deck.gl/core', '@tensorflow/tfjs-backend-wasm']) {
       expect(notices).toContain(`\n${name} `);
@@ -145,6 +148,7 @@ async function expectPipeline(project, node) {
   await tallyflow('run', 'pipeline.yaml');
   expect(lines(folder, 'out/occupancy.csv')).toHaveLength(lines(folder, 'counts.csv').length);
   expect(readdirSync(join(folder, 'state'))).not.toEqual([]);
+  return folder;
 }
 
 /** A device is a child process behind a worker. The stand-in leaves a mark when that process loads it. */
@@ -164,7 +168,11 @@ async function expectProgram(project, settings) {
   const compilerOptions = { ...strict, target: 'ES2022', ...settings };
   writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files: ['consumer.ts'] }));
   await run(project, ['node', join(ROOT, 'node_modules/typescript/bin/tsc')]);
-  const { stdout } = await run(project, ['node', 'consumer.js'], node20);
+  await expectCompiled(project, node20);
+}
+
+async function expectCompiled(project, node) {
+  const { stdout } = await run(project, ['node', 'consumer.js'], node);
   expect(JSON.parse(stdout)).toEqual({ isOurObservable: true, last: [30, 70], leak: '0.800' });
 }
 
@@ -188,7 +196,10 @@ describe('from a git URL', () => {
   beforeAll(async () => void (cloned = await install(join(scratch, 'cloned'), [await gitUrl(scratch)])));
 
   test("the files are the tarball's", () => expect(digestsOf(cloned)).toEqual(digestsOf(packed)));
+  test('the demo serves its dashboard', () => expectDashboard(cloned, node20));
   test('flows runs', () => expectFlows(cloned, node20));
+  test('classify runs', () => expectClasses(cloned, node20));
+  test('infer runs', () => expectCauses(cloned, node20));
   test("a strict program compiles for a bundler without Node's types, and runs", () =>
     expectProgram(cloned, { module: 'ESNext', moduleResolution: 'bundler', types: [] }));
 });
@@ -197,10 +208,15 @@ describe.each([22, 24])('on Node %i', (major) => {
   let node: string;
   beforeAll(async () => void (node = await nodeOf(major, scratch)));
 
-  test('a pipeline runs', () => expectPipeline(packed, node));
+  test('a pipeline runs, and Node 20 resumes from its state', async () => {
+    const folder = await expectPipeline(packed, node);
+    const { stderr } = await run(folder, [commandIn(packed), 'run', 'pipeline.yaml'], node20);
+    expect(stderr).toContain('resuming from the last checkpoint');
+    expect(stderr).not.toContain('dropped');
+  });
+  test('infer runs', () => expectCauses(packed, node));
+  test('the program that was compiled above runs', () => expectCompiled(packed, node));
   test('a device computes', async () => expect(await expectDevice(packed, node)).toMatch(`v${major}.`));
-  // The rest runs on the oldest and the newest.
-  if (major < 24) return;
   test('the demo serves its dashboard', () => expectDashboard(packed, node));
   test('classify runs', () => expectClasses(packed, node));
 });
