@@ -75,7 +75,8 @@ export function createOrderSurvey(): OrderSurvey {
       !against.ymd &&
       (mark === '-' || yearLast.every((order) => spread(days('ymd')) * 2 < spread(days(order))));
     const open: DateOrder[] = doubt ? [...yearLast, 'ymd'] : yearLast;
-    const assumed = against.ymd || doubt ? '' : ', and the year is taken to be last';
+    const assumed =
+      against.ymd || doubt ? '' : ', and the year is taken to be last (if not, give --date-order ymd)';
     if (open.length === 1) return chosen(open[0], `as in ${describeSighting(dmy ?? mdy ?? first)}${assumed}`);
 
     const regular = open.find(

@@ -155,7 +155,8 @@ export function createTimeSurvey(): TimeSurvey {
       note,
       ranges.found() && 'each period, such as 09:00-10:00, stands at its start',
       seen.epoch && `times are ${[...units].join(' and ')} since 1970`,
-      seen.serial && `times such as ${quote(seen.serial.text)} are spreadsheet serial numbers`,
+      seen.serial &&
+        `times such as ${quote(seen.serial.text)} are spreadsheet serial numbers, counted from 1900`,
       seen.compact && !seen.epoch && `times such as ${quote(seen.compact.text)} are dates without separators`,
       seen.zone && `times such as ${quote(seen.zone.text)} are in ${timezone}`,
     ].filter(Boolean);

@@ -56,6 +56,8 @@ const WEEKDAY = /^(\p{L}+(?:-feira)?)\.?,? (?:the |den |der |le )?(.*)$/u;
 /** As in "Mar 1 14:30:00 CET 2024". */
 const YEAR_LAST = /^(\p{L}+ \d\d?) (\d\d?:\d\d.*) (\d{4})$/u;
 const CLOCK_FIRST = /^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.*)$/;
+/** An ISO 8601 interval, `start/end`, stands at its start. */
+const INTERVAL_END = /(?<=^\d{4}-[^/]+)\/\d{4}-\d\d-\d\d(t[\d:.z+-]+)?$/;
 
 /** Lower case, with one plain space for every run of spaces of any kind. */
 export function tidy(text: string): string {
@@ -71,7 +73,7 @@ export function tidy(text: string): string {
 /** Takes apart a date with or without a clock. Whether the date exists depends on the order: see `dayOf`. */
 export function readTimeParts(text: string): TimeParts | undefined {
   if (text.length > MAX_TIME_LENGTH) return undefined;
-  const tidied = tidy(text).replace(CLOCK_FIRST, '$2 $1');
+  const tidied = tidy(text).replace(CLOCK_FIRST, '$2 $1').replace(INTERVAL_END, '');
   if (!/\d/.test(tidied)) return undefined;
   const parts = readDate(tidied);
   if (parts) return parts;

@@ -1,19 +1,11 @@
 import type { CountColumns } from '../../records/count-columns.js';
 import { InputError, quote } from '../../records/errors.js';
-import { readZoneName } from './cells.js';
 import { headerKey, repeatedColumn, SITE } from './columns.js';
 import { countRank, namesAnAmount, zoneRank } from './counts/names.js';
-import {
-  chosenColumns,
-  columnFlag,
-  distinct,
-  listColumns,
-  ranked,
-  type Evidence,
-} from './counts/evidence.js';
+import { chosenColumns, distinct, listColumns, ranked, type Evidence } from './counts/evidence.js';
 import { findCount, findLabel, findZone, numbersRows } from './counts/long.js';
-import { findTime, givenTime, timeColumnList, type TimeColumns } from './counts/time.js';
-import { wideZones, type ZoneColumn } from './counts/wide.js';
+import { findTime, givenTime, refuseTimesAcross, timeColumnList, type TimeColumns } from './counts/time.js';
+import { onlyCount, wideZones, zoneColumns, type ZoneColumn } from './counts/wide.js';
 import type { Columns } from './survey/columns.js';
 
 type Roles =
@@ -54,7 +46,7 @@ interface Beginning {
   readonly evidence: Evidence;
   readonly time: TimeColumns;
   readonly zone?: readonly number[];
-  readonly count?: number;
+  readonly count?: readonly number[];
   readonly site?: number;
 }
 
@@ -81,14 +73,15 @@ function begin(header: readonly string[], table: Table, options: LayoutOptions):
   const ignored = given(options.ignoreColumns, '--ignore-columns');
   if (ignored) evidence.notes.push(`left out (as asked): ${listColumns(evidence, ignored)}`);
   const [times, zone, count, site] = ROLES.map((role) =>
-    given(options[`${role}Column`], `--${role}-column`, role === 'time' || role === 'zone'),
+    given(options[`${role}Column`], `--${role}-column`, role !== 'site'),
   );
   const chosen = [times, zone, count, site].flatMap((columns) => columns ?? []);
   const twice = chosen.find((column, i) => chosen.indexOf(column) !== i);
   if (twice !== undefined) throw new InputError(`the column ${quote(header[twice])} is given two roles`);
+  if (!count) refuseTimesAcross(header);
   const time = times ? givenTime(times) : findTime(evidence);
   take(timeColumnList(time));
-  return { evidence, time, zone, count: count?.[0], site: site?.[0] };
+  return { evidence, time, zone, count, site: site?.[0] };
 }
 
 /** The columns of the time alone, which the first rows are enough to find. */
@@ -116,46 +109,39 @@ export function countsLayout(
     say('site', [site]);
   }
   const key = [...timeColumnList(time), ...(site === undefined ? [] : [site])];
-  const zone = given.zone ?? findZone(evidence, key, given.count !== undefined);
+  const common = { time: time.date[0], when: time, site, notes };
+  const sayUnused = (used: readonly number[]): void => {
+    const unused = [...free].filter((column) => header[column] !== '' && !used.includes(column));
+    if (unused.length > 0) notes.push(`columns not used: ${listColumns(evidence, unused)}`);
+  };
+  const listsZones = given.count !== undefined && given.count.length > 1;
+  const zone = given.zone ?? findZone(evidence, key, given.count !== undefined && !listsZones);
   if (zone) {
+    if (given.count && listsZones) {
+      throw new InputError(
+        `--count-column takes one column where ${listColumns(evidence, zone)} names the zones, not ${listColumns(evidence, given.count)}`,
+      );
+    }
     zone.forEach((column) => free.delete(column));
-    const count = given.count ?? findCount(evidence);
+    const count = given.count?.[0] ?? findCount(evidence);
     free.delete(count);
     say('zone', zone);
     say('count', [count]);
-    const unused = [...free].filter((column) => header[column] !== '');
-    if (unused.length > 0) notes.push(`columns not used: ${listColumns(evidence, unused)}`);
+    sayUnused([]);
     return {
+      ...common,
       kind: 'long',
-      time: time.date[0],
-      when: time,
-      site,
       zone,
       label: zone.length === 1 ? findLabel(evidence) : undefined,
       count,
-      notes,
     };
   }
-  if (given.count !== undefined) {
-    const only = { zone: readZoneName(header[given.count], 'zone'), column: given.count, what: 'count' };
-    notes.push(`no column names zones, so ${quote(only.zone)} is the only one`);
-    return { kind: 'wide', time: time.date[0], when: time, site, zones: [only], unnamed: [], notes };
-  }
-  const count = [...free].find((column) => /^(counts?|occupancy|value)$/.test(headerKey(header[column])));
-  if (count !== undefined) {
-    throw new InputError(
-      `missing column "zone" in the header ${quote(header.join())}; name it with ${columnFlag('zone')}, ` +
-        `or give --count-column ${quote(header[count])} if there is only one zone`,
-    );
-  }
-  return {
-    kind: 'wide',
-    time: time.date[0],
-    when: time,
-    site,
-    ...wideZones(evidence, options.follow ?? false),
-    notes,
-  };
+  const counts = given.count ?? onlyCount(evidence, key);
+  if (!counts) return { ...common, kind: 'wide', ...wideZones(evidence, options.follow ?? false) };
+  const zones = zoneColumns(evidence, counts);
+  if (zones.length === 1) notes.push(`no column names zones, so ${quote(zones[0].zone)} is the only one`);
+  sayUnused(counts);
+  return { ...common, kind: 'wide', zones, unnamed: [] };
 }
 
 /** Publishers also call a counter a site. It is one here only if it has zones of its own. */

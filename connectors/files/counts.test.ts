@@ -50,6 +50,18 @@ test.each([
   ['time,zone,count\n', /a header but no rows/],
   [`time,zone\n${DAY},1`, /line 1: missing column "count"/],
   [`time,count\n${DAY},1`, /line 1: missing column "zone"/],
+  [`time,count\n${DAY},1\n${DAY},2`, /line 1: missing column "zone"/],
+  [`time,x,n\n${DAY},1,5\n${DAY},2,6`, /line 3: .*"x" .* contradicts the 1 of .*line 2.*--zone-column/],
+  [long(`2024-02-01,a,1\n${DAY},a,2`), /line 4: .* contradicts the 1 of .*line 2/],
+  [`Date,00:00,01:00,02:00\n${DAY},1,2,3`, /columns are named by times, as in "00:00"/],
+  [
+    `time,station,bikes\n${DAY} 01:00,7,1\n${DAY} 01:01,8,2`,
+    /"station" could name the zones or hold the counts/,
+  ],
+  [
+    ['time,carpark,count', ...[1, 2, 3, 4].map((i) => `${DAY} 0${i}:00,${'ab'[i % 2]},${i}`)].join('\n'),
+    /"carpark" could name the zones or describe the one counter/,
+  ],
   ['zone,count\na,1', /line 1: missing column "time"/],
   [`time\n${DAY}`, /line 1: missing columns/],
   [`time,zone,count,Count\n${DAY},a,1,2`, /line 1: .*appears twice/],
@@ -163,6 +175,18 @@ describe('files as publishers lay them out', () => {
       "Identifiant du compteur,Nom du site de comptage,Date d'installation,Comptage horaire,Date et heure de comptage",
       long((r) => `${r.zone},Rue,2019-01-01,${r.count},${r.t}`),
     ],
+    [
+      'Location_ID,Sensing_Date,HourDay,Total_of_Directions,Location',
+      long((r) => `${r.zone},${DAY},${r.hour},${r.count},"-37.8${r.id}, 144.9"`),
+    ],
+    [
+      'station_id,num_bikes_available,last_reported,last_updated',
+      long((r) => `${r.zone},${r.count},${time / 1000 - 7},${Date.parse(`${r.t}Z`) / 1000}`),
+    ],
+    ['Yr,M,D,HH,MM,count_point_id,Vol', long((r) => `2024,3,1,${r.hour},0,${r.zone},${r.count}`)],
+    ['Zählstelle Inbetriebnahme,A,B', wide((r) => `${r.t},${r.a},${r.b}`)],
+    ['Date,Hour Ending,A,B,A as %', wide((r) => `${DAY},${r.hour},${r.a},${r.b},0.5`)],
+    ['period,A,B', wide((r) => `${r.t}Z/${DAY}T23:00Z,${r.a},${r.b}`)],
     ['Date,Time,A,B', wide((r) => `${r.t.replace(' ', ',')},${r.a},${r.b}`)],
     ['Date,Bridge,A,B,A-status,C', wide((r) => `${r.t},${r.a + r.b},${r.a},${r.b},0,-1`)],
     [
@@ -185,6 +209,34 @@ describe('files as publishers lay them out', () => {
       expect(records).toMatchObject(expected);
       expect(hasSite).toBe(false);
     }
+  });
+
+  test.each([
+    ['date,count', (r) => [r.a], 'count'],
+    ['time,temp,hum,traffic_volume', (r) => [-3, r.b, r.a], 'traffic_volume'],
+    ['time,AK,AL,AR,AZ,HH', (r) => [r.a, r.b, r.a, r.b, r.hour], 'AK,AL,AR,AZ,HH'],
+    ['time,Wind,Room,x', (r) => [r.a, r.b, 1], 'Wind,Room', { countColumn: 'Wind,Room' }],
+    ['time,a,b,c', (r) => [r.a, 2 * r.a, 3 * r.a], 'a,b,c'],
+    ['time,a,b,c', (r) => [10, r.a, r.a + 10], 'a,b,c'],
+    ['time,a,b,c', (r) => [r.hour === 2 || r.hour === 5, r.hour === 2, r.hour === 5].map(Number), 'a,b,c'],
+    ['time,Total Wine,b,c', (r) => [1, Number(r.hour > 3), 0], 'Total Wine,b,c'],
+  ])('finds the zones of %s', async (header, cells, expected, options = {}) => {
+    const { zones } = await read(file([header, ...wide((r) => `${r.t},${cells(r)}`)].join('\n')), options);
+    expect([...zones.keys()].join()).toBe(expected);
+  });
+
+  test('zones that report at their own moments stay apart', async () => {
+    const rows = long((r) => `${r.zone},99,${r.count},${r.t}:${r.id}`);
+    const { zones } = await read(
+      file(['SystemCodeNumber,Capacity,Occupancy,LastUpdated', ...rows].join('\n')),
+    );
+    expect([...zones.keys()]).toEqual(['A', 'B']);
+  });
+
+  test('rows that differ only in the weather are repeats', async () => {
+    const rows = wide((r) => `${r.t},Rain,${r.a}\n${r.t},Mist,${r.a}`);
+    const { zones } = await read(file(['date_time,weather_main,traffic_volume', ...rows].join('\n')));
+    expect([...zones.keys()]).toEqual(['traffic_volume']);
   });
 
   test('zones that are named alike, or like a role, stay zones', async () => {

@@ -1,9 +1,9 @@
 import type { Count } from '../../records/counts.js';
 import type { CountColumns } from '../../records/count-columns.js';
-import { InputError } from '../../records/errors.js';
+import { describePlace, InputError, quote } from '../../records/errors.js';
 import type { Batch } from '../../records/ports.js';
 import type { ReadOptions } from '../../records/read-options.js';
-import { offsetAt } from '../../records/time-text.js';
+import { formatTime, offsetAt } from '../../records/time-text.js';
 import { MAX_ZONES } from '../../records/zones.js';
 import { COUNT, TIME, ZONE } from './columns.js';
 import { countsLayout, declareColumns, type CountsLayout } from './counts-layout.js';
@@ -39,6 +39,16 @@ function namedAlike(zones: Iterable<string>): string[] | undefined {
     seen.set(key, zone);
   }
   return undefined;
+}
+
+/** The window would refuse it too, but later, and it knows nothing of columns. */
+function contradiction([first, second]: readonly [Reading, Reading]): InputError {
+  const other = first.place ? describePlace(first.place) : 'an earlier row';
+  return new InputError(
+    `the count of ${quote(second.zone)} at ${formatTime(second)} is ${second.count}, which contradicts the ${first.count} of ${other}; ` +
+      'remove one of the two, or if a column tells them apart, name it with the others in --zone-column or --time-column',
+    second.place,
+  );
 }
 
 /** Works out a counts file's layout and checks every row, so that a fault is met before any work. No file stays open. */
@@ -88,6 +98,8 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
   const alike = namedAlike(counted);
   if (alike) note(`${someNames(alike)} are written differently, so they are different zones`);
   const sorted = scan.inOrder ? undefined : await sortCounts(path, pass, scan, { note, signal });
+  const { gap, conflict } = sorted ?? scan;
+  if (conflict) throw contradiction(conflict);
 
   function* inOrder(): Generator<Batch<Count>> {
     let position = 0;
@@ -101,7 +113,7 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
     hasSite: layout.site !== undefined,
     notes: [...notes],
     zones: new Map([...counted].map((zone) => [zone, labels.get(zone)])),
-    gap: (sorted ?? scan).gap,
+    gap,
     async *batches() {
       for await (const batch of sorted ? inOrder() : pass()) {
         yield silent.size === 0

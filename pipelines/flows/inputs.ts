@@ -71,8 +71,16 @@ export async function openInputs(
     filter: { ...settings, ...tables, model },
     placement: placeOn({ device, onDeviceWarning: monitor.onWarning }),
     zones:
-      tables.zones ?? model?.sites.flatMap(({ site, zones }) => zones.map((zone) => ({ ...zone, site }))),
+      tables.zones ??
+      model?.sites.flatMap(({ site, zones }) => zones.map((zone) => ({ ...zone, site }))) ??
+      namedZones(source),
   };
+}
+
+/** The zones of a counts file that gives each a name beside its id. */
+function namedZones({ zones, hasSite }: CountsFile): Zone[] | undefined {
+  const named = [...zones].map(([zone, name]) => ({ zone, name }));
+  return !hasSite && named.some(({ name }) => name) ? named : undefined;
 }
 
 /** The window would refuse it too, but only after all the work on the steps before it. */

@@ -1,17 +1,29 @@
 import { InputError, quote } from '../../../records/errors.js';
-import { headerKey, repeatedColumn } from '../columns.js';
+import { COUNT, headerKey, repeatedColumn } from '../columns.js';
 import { countRank, namesADirection, namesALabel, namesAnAmount, namesAnId, namesARow } from './names.js';
 import { otherContent, zoneRank } from './names.js';
-import { columnFlag, distinct, holdsText, listColumns, ranked, type Evidence } from './evidence.js';
+import {
+  cellsOf,
+  columnFlag,
+  distinct,
+  holdsText,
+  listColumns,
+  mostly,
+  ranked,
+  type Evidence,
+} from './evidence.js';
 
 /** Columns tell rows apart if they do so for this share of them. The rest are repeats or clock changes. */
 const APART = 0.9;
+const COORDINATES = /^(POINT ?)?\(?-?\d+\.\d+(, ?| )-?\d+\.\d+\)?$/;
 
 const alone = (column?: number): number[] | undefined => (column === undefined ? undefined : [column]);
 
-/** Whether `columns` tell the sampled rows apart as well as every column that is not a row number. */
-function tellApart(evidence: Evidence, columns: readonly number[]): boolean {
-  const content = [...evidence.free].filter((column) => !namesARow(evidence.header[column]));
+/** Whether `columns` tell the sampled rows apart as well as all that could hold a zone or a count. */
+export function tellApart(evidence: Evidence, columns: readonly number[]): boolean {
+  const content = [...evidence.free].filter(
+    (column) => !/^(row numbers|weather)$/.test(otherContent(evidence.header[column]) ?? ''),
+  );
   return distinct(evidence, columns) >= APART * distinct(evidence, [...columns, ...content]);
 }
 
@@ -37,36 +49,30 @@ export function findZone(
   if (exact.length > 1) throw repeatedColumn(header[exact[0]]);
   if (exact.length > 0) return exact;
 
-  const named = all.filter((column) => evidence.holds(column) !== 'empty');
-  if (tellApart(evidence, key)) {
-    // One row a time: a wide file, whose zones may be called "Room" or "Station", or a single counter's.
-    const numbers = [...free].filter(
-      (column) => !holdsText(evidence, column) && !otherContent(header[column]),
-    );
-    const counted =
-      hasCount ||
-      [...free].some((column) => namesAnAmount(header[column])) ||
-      (numbers.length === 1 && named.some((column) => holdsText(evidence, column)));
-    const varies = (column: number): boolean =>
-      namesAnId(header[column]) || (holdsText(evidence, column) && distinct(evidence, [column]) > 1);
-    return alone(
-      counted ? named.at(0) : named.find((column) => varies(column) && !namesARow(header[column])),
-    );
-  }
+  const isPosition = (column: number): boolean =>
+    mostly(cellsOf(evidence, column), (cell) => COORDINATES.test(cell));
+  const filled = all.filter((column) => evidence.holds(column) !== 'empty');
+  const named = filled.every(isPosition) ? filled : filled.filter((column) => !isPosition(column));
+  if (tellApart(evidence, key)) return alone(zoneOfLoneRows(evidence, named, hasCount));
   const fits = (column: number): boolean => tellApart(evidence, [...key, column]);
   const texts = [...free].filter((column) => holdsText(evidence, column) || namesAnId(header[column]));
   const fitting = named.some(fits)
     ? named.filter(fits)
-    : texts.filter((column) => fits(column) && !otherContent(header[column]));
+    : texts.filter(
+        (column) =>
+          fits(column) &&
+          !otherContent(header[column]) &&
+          !(named.length > 0 && namesADirection(header[column])),
+      );
   const [best] = fitting;
   if (fitting.length === 0) {
-    const second =
-      named.length > 0
-        ? texts.find(
-            (other) => !numbersRows(evidence, other, key) && tellApart(evidence, [...key, named[0], other]),
-          )
-        : undefined;
-    if (second === undefined) return alone(named.at(0));
+    if (named.length === 0) return undefined;
+    const [second] = texts
+      .filter((other) => !numbersRows(evidence, other, key) && tellApart(evidence, [...key, named[0], other]))
+      .map((other) => ({ other, rows: distinct(evidence, [...key, named[0], other]) }))
+      .sort((a, b) => b.rows - a.rows)
+      .map(({ other }) => other);
+    if (second === undefined) return [named[0]];
     if (namesADirection(header[second])) return [named[0], second];
     throw new InputError(
       `${quote(header[named[0]])} has several rows at one time, which ${quote(header[second])} tells apart; ` +
@@ -82,6 +88,47 @@ export function findZone(
   throw new InputError(
     `the zone could be in ${listColumns(evidence, [best, ...doubtful])}; choose with ${columnFlag('zone')}`,
   );
+}
+
+/**
+ * One row a time is a wide file, whose zones may be called "Room" or "Station", or a single counter's,
+ * or a log in which each zone reports at its own moments.
+ */
+function zoneOfLoneRows(evidence: Evidence, named: readonly number[], hasCount: boolean): number | undefined {
+  const { header, free, rows } = evidence;
+  const unexplained = [...free].filter((column) => !otherContent(header[column]));
+  const texts = unexplained.filter((column) => holdsText(evidence, column));
+  const numbers = unexplained.filter((column) => !texts.includes(column));
+  const changes = (column: number): boolean => distinct(evidence, [column]) > 1;
+  const doubt = (column: number, other: string, flags: string): InputError =>
+    new InputError(
+      `${quote(header[column])} could name the zones or ${other}; put it in ${columnFlag('zone')}, or in ${flags}`,
+    );
+  const counted =
+    hasCount ||
+    [...free].some((column) => namesAnAmount(header[column])) ||
+    (numbers.length === 1 && texts.length > 0) ||
+    (numbers.length === 2 && numbers.some((column) => countRank(header[column]) !== undefined));
+  if (!counted) {
+    return named.find(
+      (column) =>
+        !namesARow(header[column]) &&
+        (namesAnId(header[column]) || (texts.includes(column) && changes(column))),
+    );
+  }
+  const zone = named.at(0);
+  if (zone === undefined) {
+    const recurs = (column: number): boolean =>
+      changes(column) &&
+      2 * distinct(evidence, [column]) <= rows.length &&
+      rows.every((row) => row[column] !== '');
+    const text = texts.find(recurs);
+    if (text === undefined || namesAnId(header[text])) return text;
+    throw doubt(text, 'describe the one counter', '--ignore-columns');
+  }
+  const plainlyLong = [...free].some((column) => COUNT.includes(headerKey(header[column])));
+  if (plainlyLong || !numbers.includes(zone) || namesAnId(header[zone]) || !changes(zone)) return zone;
+  throw doubt(zone, 'hold the counts of one', '--count-column with the other zones, or in --ignore-columns');
 }
 
 /** A column that names the zones, where `zone` has their ids. */

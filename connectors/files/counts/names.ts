@@ -27,13 +27,13 @@ const YEAR = anyOf('year yr yyyy jahr annee ano anno jaar ar');
 const MONTH = anyOf('month mm monat mois mes mese maand maned manad');
 const DAY = anyOf('day dd mdate mday dayofmonth tag jour dia giorno dag');
 const CALENDAR = anyOf(
-  'week weekday dow dayofweek dayofyear weekend holiday workingday season quarter wochentag woche kw',
+  'week weekday dow dayofweek dayofyear daytype weekend holiday workingday season quarter wochentag woche kw',
   'feiertag semaine semana',
 );
 const WHEN = anyOf(
   'local utc gmt iso epoch unix start begin beginning starting from von debut end ending to bis fin at last',
   'reported updated recorded observed measured sensing measurement observation reading count comptage name',
-  'number no period interval',
+  'number no period interval snapshot fetch scrape poll request phenomenon',
 );
 const LATER = anyOf('end ending to bis fin ende til updated modified created');
 const OF_COUNTER = anyOf('install.* inbetriebnahme');
@@ -41,29 +41,35 @@ const PLACE = anyOf(
   'zone station sensor location area room cell counter countline camera detector device dock channel place',
   'site standort zahlstelle zaehlstelle messstelle zahler raum ort compteur capteur lieu emplacement',
   'estacion zona ubicacion contador stazione sensore postazione locatie meetpunt telpunt stasjon sted plats',
+  'junction intersection gate door entrance point',
 );
 const ID = anyOf('id identifiant identifier code no nr number num key ref uuid nummer numero codigo');
 const LABEL = anyOf('name description title label nom libelle nombre nome naam navn namn bezeichnung');
 const AMOUNT = anyOf(
-  'counts? cnt occupancy value volume anzahl wert zahlung zaehlung zaehlstand belegung comptage valeur',
-  'conteo cantidad valor aforo conteggio valore aantal antall? pedestriancount',
+  'counts? cnt occupancy value volume .*anzahl wert zahlung zaehlung zaehlstand belegung comptage valeur',
+  'conteo cantidad valor aforo conteggio valore aantal antall? (pedestrian|people|vehicle|bike)count',
 );
 const COUNTED = anyOf(
   'people persons? pedestrians? visitors? footfall bikes? bicycles? cyclists? vehicles? cars passengers?',
   'occupied devices personen besucher radfahrer peatones velos? passages? nb',
 );
 const HOW = anyOf(
-  'hourly daily horaire total sum num number nombre n available current directions? hour raw all traffic',
+  'hourly daily horaire total sum num number nombre n avail available current directions? hour raw all traffic',
+  'rented disponibles?',
 );
 const TOTAL = anyOf('totals? totale totalt totaal sum summe gesamt suma');
 const STATUS = anyOf('.*status statut estado flags? quality qualitat valid validity validated');
 const WEATHER = anyOf(
   'a?temp temperature? temperatura precip precipitation rain rainfall snow snowfall wind windspeed humidity',
-  'pressure weather sunshine visibility niederschlag regen wetter pluie meteo',
+  'pressure weather sunshine visibility clouds? dew radiation niederschlag regen wetter pluie meteo',
 );
-const WEATHER_DETAIL = anyOf('high low min max mean avg average air total speed direction rel c f mm cm kmh');
+const WEATHER_DETAIL = anyOf(
+  'high low min max mean avg average air total speed direction rel point solar all main code condition',
+  String.raw`description summary in o?c o?f mm cm kmh \d+h`,
+);
 const POSITION = anyOf('lat latitude? lon lng long longitude? easting northing capacity');
-const DIRECTION = anyOf('direction dir heading richtung sens sentido direzione richting retning');
+const DIRECTION = anyOf('direction dir heading richtung sens sentido direzione richting retning lane spur');
+const REMARKS = anyOf('notes? comments? remarks? bemerkung(en)? kommentar commentaires?');
 const ROW = anyOf('index unnamed0 row rowid rownumber objectid fid id');
 
 /** Whether one word is of `core`, and every other of `core` or `beside`. */
@@ -86,14 +92,18 @@ const UNLISTED = 1000;
 export function timeRank(name: string): number | undefined {
   const named =
     madeOf(name, [DATE, CLOCK], [WHEN]) ||
-    /^(last ?(reported|updated)|\w+ at)$/.test(wordsOf(name).join(' '));
-  return listedTime(name) ?? (named ? UNLISTED + Number(has(name, LATER)) : undefined);
+    /^(last ?(reported|updated?)|\w+ at)$/.test(wordsOf(name).join(' '));
+  // A station that has stopped reporting keeps its last time in every snapshot.
+  const lateness = has(name, /^reported$/) ? 2 : Number(has(name, LATER));
+  return listedTime(name) ?? (named ? UNLISTED + lateness : undefined);
 }
 
 /** An id goes before a name, and a counter before the site that it is at. */
 export function zoneRank(name: string): number | undefined {
   const key = headerKey(name);
-  const joined = /^(site|counter|location|count)(id|name)$/.test(key);
+  const joined =
+    /^(site|counter|location|count)(id|name)$/.test(key) ||
+    (has(name, PLACE) && wordsOf(name).at(-1) === 'id');
   const named = joined || madeOf(name, [PLACE], [ID, LABEL, /^(comptage|counting)$/]) || is(LABEL)(name);
   if (!named) return listedZone(name);
   return listedZone(name) ?? UNLISTED + 2 * Number(key.includes('site')) + Number(has(name, LABEL));
@@ -107,15 +117,25 @@ export function countRank(name: string): number | undefined {
 
 /** A name such as `count`, which no zone would have. `Bikes` or `Total` may head a column of a wide file. */
 export const namesAnAmount = (name: string): boolean => madeOf(name, [AMOUNT], [COUNTED, HOW]);
-export const namesAClock = (name: string): boolean =>
-  !has(name, LATER) && (is(CLOCK)(name) || madeOf(name, [CLOCK], [WHEN, /^day$/]));
+export const namesAnyClock = (name: string): boolean =>
+  is(CLOCK)(name) || madeOf(name, [CLOCK], [WHEN, /^day$/]);
+/** Not the end of a period. */
+export const namesAClock = (name: string): boolean => !has(name, LATER) && namesAnyClock(name);
 export const namesALabel = (name: string): boolean => has(name, LABEL) || headerKey(name).endsWith('name');
-export const namesAnId = (name: string): boolean => has(name, ID);
+/** `num_docks` and `No. of cars` are amounts. */
+export const namesAnId = (name: string): boolean =>
+  has(name, ID) && !/^(num|number|no) /.test(wordsOf(name).join(' '));
 export const namesAnInstallation = (name: string): boolean => has(name, OF_COUNTER);
 export const namesADirection = (name: string): boolean => has(name, DIRECTION);
 export const namesARow = is(ROW);
 export const mentionsTotal = (name: string): boolean => has(name, TOTAL);
-export const DATE_PARTS = { year: is(YEAR), month: is(MONTH), day: is(DAY), minute: is(MINUTE) };
+const isOr = (kind: RegExp, short: string) => (name: string) => is(kind)(name) || headerKey(name) === short;
+export const DATE_PARTS = {
+  year: is(YEAR),
+  month: isOr(MONTH, 'm'),
+  day: isOr(DAY, 'd'),
+  minute: isOr(MINUTE, 'mm'),
+};
 
 /** What a column holds, if its name says that it is not counts. */
 export function otherContent(name: string): string | undefined {
@@ -125,6 +145,15 @@ export function otherContent(name: string): string | undefined {
   const parts = [YEAR, MONTH, DAY, CLOCK, MINUTE, CALENDAR, DATE];
   if (parts.some((part) => is(part)(name)) || madeOf(name, parts, [WHEN, /^is$/])) return 'calendar';
   if (madeOf(name, [WEATHER], [WEATHER_DETAIL])) return 'weather';
+  if (is(REMARKS)(name)) return 'text';
+  if (name.includes('%')) return 'percentages';
   if (is(POSITION)(name)) return 'position or capacity';
   return namesARow(name) ? 'row numbers' : undefined;
+}
+
+/** Tells the names that are codes of places. Among `AK` and `AZ`, `AR` is no year, nor `HH` an hour among `HB` and `HE`. */
+export function placeCodes(header: readonly string[]): (name: string) => boolean {
+  const isCode = (name: string): boolean => /^[A-Z]{2}$/.test(name);
+  const several = header.filter((name) => isCode(name) && !otherContent(name)).length > 2;
+  return (name) => several && isCode(name) && name !== 'ID';
 }

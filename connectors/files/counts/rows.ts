@@ -106,6 +106,8 @@ export function countReader(layout: CountsLayout, options: CountOptions): RowRea
       try {
         records.push(reading(moment, zone, countOf(cells[column], what), place, site));
       } catch (error) {
+        if (!badCell && error instanceof InputError)
+          throw new InputError(`${error.reason}; correct it, or give --ignore-columns ${column + 1}`);
         refuse(error, zone, column);
       }
     }

@@ -33,6 +33,8 @@ export interface Scan {
   backwards: number;
   /** The two readings of a site that are furthest apart with none between, if the rows are in order. */
   gap?: readonly [Reading, Reading];
+  /** The first two different counts of one zone and time, if the rows are in order. */
+  conflict?: readonly [Reading, Reading];
   /** The counts of each row at a time that a clock change repeats, by `repeatKey`. */
   readonly repeats: Map<string, string[]>;
 }
@@ -105,6 +107,7 @@ export async function scanCounts(pass: Pass, signal?: AbortSignal, mostZones = I
     if (time > last.time) scan.forwards++;
     else if (time < last.time) scan.backwards++;
     else if (count !== last.count && scan.naive && nearClockChange(reading)) scan.inOrder = false;
+    else if (count !== last.count && count !== null && last.count !== null) scan.conflict ??= [last, reading];
     series.last = reading;
     series.hasCounts ||= count !== null;
   };

@@ -17,6 +17,7 @@ export interface Sorted {
   readonly size: number;
   /** As in `Scan`, but of all sites together. */
   readonly gap?: readonly [Reading, Reading];
+  readonly conflict?: readonly [Reading, Reading];
   /** The same records on every call. Rows that could not be read come first. */
   batches(): Generator<(Count | Rejection)[]>;
 }
@@ -90,10 +91,14 @@ export async function sortCounts(
     );
   };
   let gap: Sorted['gap'];
+  let conflict: Sorted['conflict'];
   for (let start = 0, end = 1, widest = 0; start < held; start = end++) {
     const first = sorted[start];
     while (end < held && times[sorted[end]] === times[first] && series[sorted[end]] === series[first]) end++;
     if (end - start > 1 && scan.naive) merge(sorted.subarray(start, end));
+    for (let i = start + 1; i < end && !conflict; i++) {
+      if (Math.abs(counts[sorted[i]] - counts[first]) > 0) conflict = [at(first), at(sorted[i])];
+    }
     if (end < held && times[sorted[end]] - times[first] > widest) {
       widest = times[sorted[end]] - times[first];
       gap = [at(first), at(sorted[end])];
@@ -104,6 +109,7 @@ export async function sortCounts(
   return {
     size: held + rejections.length,
     gap,
+    conflict,
     *batches() {
       for (let i = 0; i < rejections.length; i += BATCH) yield rejections.slice(i, i + BATCH);
       for (let i = 0; i < held; i += BATCH) yield Array.from(sorted.subarray(i, i + BATCH), at);

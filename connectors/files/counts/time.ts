@@ -1,7 +1,14 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { looksLikeTime } from '../../../records/time-forms.js';
 import { headerKey, repeatedColumn } from '../columns.js';
-import { DATE_PARTS, namesAClock, namesAnInstallation, timeRank } from './names.js';
+import {
+  DATE_PARTS,
+  namesAClock,
+  namesAnInstallation,
+  namesAnyClock,
+  placeCodes,
+  timeRank,
+} from './names.js';
 import { cellsOf, columnFlag, distinct, listColumns, mostly, ranked, type Evidence } from './evidence.js';
 
 /** Where a row's time is. */
@@ -38,23 +45,26 @@ export function givenTime(columns: readonly number[]): TimeColumns {
 
 /** Goes by the names, checked against the cells, and where names fail by the cells alone. */
 export function findTime(evidence: Evidence): TimeColumns {
-  const { header, free } = evidence;
+  const { header } = evidence;
+  const isCode = placeCodes(header);
+  const free = [...evidence.free].filter((column) => !isCode(header[column]));
   const looks = (column: number, ...forms: Pick<RegExp, 'test'>[]): boolean =>
     mostly(cellsOf(evidence, column), (cell) => forms.some((form) => form.test(cell)));
   const hasClock = (column: number): boolean =>
     cellsOf(evidence, column).some((cell) => !MIDNIGHT.test(clockIn(cell) ?? '0'));
   const part = (named: (name: string) => boolean): number | undefined =>
-    [...free].find((column) => named(header[column]) && (!named('day') || !looks(column, /^\D/)));
+    free.find((column) => named(header[column]) && (!named('day') || !looks(column, /^\D/)));
 
-  const named = ranked(evidence, timeRank);
+  const named = ranked(evidence, (name) => (isCode(name) ? undefined : timeRank(name)));
   let dated = named.filter((column) => looks(column, DATE, NUMERIC_DATE));
   if (evidence.rows.length === 0) dated = named.filter((column) => !namesAClock(header[column]));
   const parts = [DATE_PARTS.year, DATE_PARTS.month, DATE_PARTS.day].map(part);
   const inParts = dated.length === 0 && parts.every((column) => column !== undefined);
   if (dated.length === 0 && !inParts) {
-    dated = [...free].filter((column) => !namesAnInstallation(header[column]) && looks(column, DATE, EPOCH));
-    // Numbers as large as an epoch may be counts or ids, unless they lead the row.
-    dated = dated.filter((column) => column === 0 || looks(column, DATE));
+    // Numbers as large as an epoch may be counts or ids, unless they lead the row. A corner cell may say anything.
+    dated = free.filter((column) =>
+      column === 0 ? looks(column, DATE, EPOCH) : !namesAnInstallation(header[column]) && looks(column, DATE),
+    );
     if (distinct(evidence, dated) > distinct(evidence, dated.slice(0, 1))) {
       throw new InputError(
         `the time could be in ${listColumns(evidence, dated)}; choose with ${columnFlag('time')}`,
@@ -65,7 +75,7 @@ export function findTime(evidence: Evidence): TimeColumns {
   const date = inParts ? parts : one === undefined ? [] : [one];
   if (date.length === 0) {
     throw new InputError(
-      `missing column "time" in the header ${quote(header.join())}; name it with ${columnFlag('time')}`,
+      `missing column "time" in the header ${quote(header.join())}; name it, or its parts, with ${columnFlag('time')}`,
     );
   }
   const twins = named.filter((column) => headerKey(header[column]) === headerKey(header[date[0]]));
@@ -73,12 +83,23 @@ export function findTime(evidence: Evidence): TimeColumns {
     throw repeatedColumn(header[date[0]]);
   if (!inParts && hasClock(date[0])) return { date };
 
-  const others = [...free].filter((column) => !date.includes(column));
+  const others = free.filter((column) => !date.includes(column));
   const clock =
     others.find((column) => namesAClock(header[column]) && (!evidence.rows.length || looks(column, CLOCK))) ??
-    others.find((column) => looks(column, WRITTEN_CLOCK));
+    others.find((column) => looks(column, WRITTEN_CLOCK)) ??
+    others.find((column) => namesAnyClock(header[column]) && looks(column, CLOCK));
   if (clock === undefined) return { date };
-  return { date, clock, minute: part(DATE_PARTS.minute) };
+  return { date, clock, minute: others.find((column) => DATE_PARTS.minute(header[column])) };
+}
+
+/** Its columns would pass for zones. */
+export function refuseTimesAcross(header: readonly string[]): void {
+  const isTime = (name: string): boolean => WRITTEN_CLOCK.test(name) || DATE.test(name);
+  if (header.length < 4 || !mostly(header.slice(0, 100), isTime)) return;
+  throw new InputError(
+    `the columns are named by times, as in ${quote(header.find(isTime) ?? '')}, but each time needs a row; ` +
+      'transpose or unpivot the table, or name the zones with --count-column if that is what they are',
+  );
 }
 
 const LANGUAGES = ['en', 'de', 'fr', 'es', 'it', 'nl'];

@@ -1,8 +1,10 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { MAX_ZONES } from '../../../records/zones.js';
 import { isMissingCount, readZoneName } from '../cells.js';
-import { mentionsTotal, otherContent } from './names.js';
-import { cellsOf, holdsText, listColumns, type Evidence } from './evidence.js';
+import { headerKey } from '../columns.js';
+import { tellApart } from './long.js';
+import { mentionsTotal, namesAnAmount, otherContent, placeCodes } from './names.js';
+import { cellsOf, columnFlag, holdsText, listColumns, type Evidence } from './evidence.js';
 
 export interface ZoneColumn {
   readonly zone: string;
@@ -15,6 +17,28 @@ export interface ZoneColumn {
 const MIN_SUMS = 8;
 const SUM_SHARE = 0.95;
 
+/**
+ * The count of a file that has one counter and no column to name it: a column such as `volume`, alone or among the weather.
+ * @param key the columns of the time, and of the site if there is one
+ */
+export function onlyCount(evidence: Evidence, key: readonly number[]): number[] | undefined {
+  const { header, free, rows } = evidence;
+  const amounts = [...free].filter((column) => namesAnAmount(header[column]));
+  if (amounts.length === 1 && rows.length > 1 && tellApart(evidence, key)) {
+    const contents = [...free]
+      .filter((column) => column !== amounts[0] && evidence.holds(column) !== 'empty')
+      .map((column) => otherContent(header[column]) ?? (holdsText(evidence, column) ? 'text' : undefined));
+    const amongWeather = contents.includes('weather') && !mentionsTotal(header[amounts[0]]);
+    if (amongWeather || !contents.includes(undefined)) return amounts;
+  }
+  const count = amounts.find((column) => /^(counts?|occupancy|value)$/.test(headerKey(header[column])));
+  if (count === undefined) return undefined;
+  throw new InputError(
+    `missing column "zone" in the header ${quote(header.join())}; name it with ${columnFlag('zone')}, ` +
+      `or give --count-column ${quote(header[count])} if there is only one zone`,
+  );
+}
+
 /** The zones of a wide file: every free column that holds counts of its own. `unnamed` ones must stay empty. */
 export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneColumn[]; unnamed: number[] } {
   const { header, free, notes } = evidence;
@@ -25,12 +49,14 @@ export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneCo
     if (!leftOut.get(reason)?.push(column)) leftOut.set(reason, [column]);
     return false;
   };
+  const isCode = placeCodes(header);
   const reasonOf = (column: number): string | undefined => {
     if (header[column] === '') return isRowNumber(evidence, column) ? 'row numbers' : undefined;
     if (!growing && evidence.holds(column) === 'empty') return 'no readings';
     // One word in a file of one row is as likely a bad count.
     const isText = evidence.rows.length > 1 && holdsText(evidence, column);
-    return otherContent(header[column]) ?? (isText ? 'text' : undefined);
+    const other = isCode(header[column]) ? undefined : otherContent(header[column]);
+    return other ?? (isText ? 'text' : undefined);
   };
   const kept = [...free].filter((column) => keeps(column, reasonOf(column)));
   const named = kept.filter((column) => header[column] !== '');
@@ -45,16 +71,19 @@ export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneCo
     throw new InputError([cause, ...reasons, 'name a column of counts with --count-column'].join('; '));
   }
   notes.push(...reasons);
+  return { zones: zoneColumns(evidence, columns), unnamed: kept.filter((column) => header[column] === '') };
+}
 
+/** Makes a zone of each of these columns. */
+export function zoneColumns({ header, notes }: Evidence, columns: readonly number[]): ZoneColumn[] {
   const taken = new Set<string>();
-  const zones = columns.map((column) => {
+  return columns.map((column) => {
     const name = readZoneName(header[column], 'zone');
     const zone = taken.has(name) ? `${name} (column ${column + 1})` : name;
     if (zone !== name) notes.push(`the name ${quote(name)} is repeated, so one zone is ${quote(zone)}`);
     taken.add(name);
     return { zone, column, what: `count in column ${quote(name)}` };
   });
-  return { zones, unnamed: kept.filter((column) => header[column] === '') };
 }
 
 /** A data frame's index: first in the row, and never the same twice. */
@@ -79,8 +108,10 @@ function sumsAmong({ header, rows }: Evidence, columns: readonly number[]): Set<
   const isSum = (i: number): boolean => {
     const said = mentionsTotal(header[columns[i]]);
     const used = running.filter((row) => sum(row, i, i + 1) > 0);
-    if (new Set(used.map((row) => sum(row, i, i + 1))).size < (said ? 1 : MIN_SUMS)) return false;
-    const needed = used.length * (said ? 0.5 : SUM_SHARE);
+    const totals = used.map((row) => sum(row, i, i + 1));
+    const varied = new Set(totals).size >= MIN_SUMS;
+    if (!varied && !(said && used.length > 0)) return false;
+    const needed = used.length * (said && varied ? 0.5 : SUM_SHARE);
     const share = (test: (row: Float64Array) => boolean): boolean => used.filter(test).length >= needed;
     return [1, -1].some((side) => {
       const run = (row: Float64Array, length: number): number =>
@@ -93,11 +124,23 @@ function sumsAmong({ header, rows }: Evidence, columns: readonly number[]): Set<
         if (share((row) => run(row, middle) >= sum(row, i, i + 1))) high = middle;
         else low = middle + 1;
       }
-      // A copy of one neighbour is no sum: two zones may well agree.
-      const hasParts = used.some((row) => run(row, low - 1) > 0);
-      return room >= 2 && (said || hasParts) && share((row) => run(row, low) === sum(row, i, i + 1));
+      if (room < 2 || !share((row) => run(row, low) === sum(row, i, i + 1))) return false;
+      // Two zones may well agree, and made-up counts such as t, 2t and 3t add up. True parts vary on their own.
+      return (
+        said ||
+        !inLine(
+          totals,
+          used.map((row) => run(row, low - 1)),
+        )
+      );
     });
   };
   const sums = columns.filter((_, i) => isSum(i));
   return new Set(sums.length < width ? sums : []);
+}
+
+/** Whether the points lie on one straight line. The `xs` must not all be equal. */
+function inLine(xs: readonly number[], ys: readonly number[]): boolean {
+  const other = xs.findIndex((x) => x !== xs[0]);
+  return xs.every((x, i) => (ys[i] - ys[0]) * (xs[other] - xs[0]) === (ys[other] - ys[0]) * (x - xs[0]));
 }
