@@ -77,6 +77,11 @@ pq.write_table(table, "types.parquet", row_group_size=2, compression=compression
 hours = pd.date_range("2024-10-27 02:00+02:00", periods=2, freq="h").tz_convert("Europe/Oslo")
 pd.DataFrame({"a": [1, 2]}, index=hours).to_parquet("time-index.parquet")
 pd.DataFrame({"a": [1, 2, 3]}, index=[5, 9, 2]).to_parquet("row-index.parquet")
+pd.DataFrame({"id": [1, 2], "a": [7, 8]}).set_index("id").to_parquet("range-index.parquet")
+pq.write_table(pa.table({"id": pa.array([Decimal(10**17 + 1)], pa.decimal128(20, 0))}), "long-id.parquet")
+small = pa.table({"a": ["one", "two", None], "b": pa.array([None] * 3, pa.string())})
+pq.write_table(small, "checksums.parquet", compression="lz4", write_page_checksum=True, store_schema=False)
+pq.write_table(pa.table({"a": [7] * 100 + [8] * 100 + [9] * 100}), "runs.parquet", compression="none", store_schema=False)
 wide = pa.table({f"c{i}": pa.nulls(10**7, pa.int8()) for i in range(6)})
 pq.write_table(wide, "large-group.parquet", row_group_size=10**7, max_rows_per_page=10**7)
 

@@ -7,7 +7,7 @@ import type { ReadOptions } from '../../../records/read-options.js';
 import { MIB, showBytes } from './limits.js';
 
 /** What readers need of an open file. */
-export type Handle = Pick<FileHandle, 'read' | 'stat' | 'close'>;
+export type Handle = Pick<FileHandle, 'fd' | 'read' | 'stat' | 'close'>;
 
 export interface Bytes {
   readonly handle: Handle;

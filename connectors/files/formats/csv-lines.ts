@@ -10,6 +10,14 @@ export interface NumberedRow {
 export const rowTooLong = (source: string, line: number): InputError =>
   new InputError(`the row is longer than the limit of ${showBytes(MAX_ROW_BYTES)}`, { source, line });
 
+/** Every row is filled out to the widest, so a small file with scattered cells can make a huge table. */
+export function checkGrid(rows: number, width: number, most: number): void {
+  if (rows * width <= most) return;
+  throw new InputError(
+    `${rows} rows of ${width} columns are larger than the limit of ${showBytes(most)}; remove the columns that are nearly empty`,
+  );
+}
+
 /** Rows of one width as CSV, each on the line of its number or else on the next. A line break in a cell becomes a space. */
 export async function* csvLines(
   batches: AsyncIterable<Iterable<NumberedRow>>,

@@ -15,6 +15,9 @@ const IMPLAUSIBLE = [
   /[A-Za-z][ŠŽŸŒ”][a-z]/,
 ];
 
+/** What the letters that only Central Europe has turn into, the rarest in Western text first. A sample shows one. */
+const DOUBTFUL = [/[£¯º¹³¿¾þðïìòùõûœÿ]/i, /[èøêæñã]/i];
+
 /** The name that TextDecoder has for an encoding. */
 export function encodingName(label: string): string {
   try {
@@ -81,7 +84,9 @@ export async function toUtf8(input: Bytes, job: Conversion, guess: boolean): Pro
       { source: job.path, line: await lineOf(text, foreign[i].offset) },
     );
   }
-  const example = cellAround(samples[0], samples[0].search(/[^\0-\x7f]/));
+  const pattern = DOUBTFUL.find((one) => samples.some((sample) => one.test(sample))) ?? /[^\0-\x7f]/;
+  const shown = samples.find((sample) => pattern.test(sample)) ?? '';
+  const example = cellAround(shown, shown.search(pattern));
   job.note(
     `the text is not UTF-8 and was read as windows-1252, as in ${example}; if that is wrong, ${NAME_IT}`,
   );

@@ -1,7 +1,7 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { blocks, decoded, type Bytes, type Conversion } from './bytes.js';
-import { csvLines, rowTooLong, type NumberedRow } from './csv-lines.js';
-import { MAX_JSON_DEPTH, MAX_JSON_KEYS, MAX_ROW_BYTES } from './limits.js';
+import { checkGrid, csvLines, rowTooLong, type NumberedRow } from './csv-lines.js';
+import { MAX_JSON_DEPTH, MAX_JSON_KEYS, MAX_ROW_BYTES, showBytes } from './limits.js';
 
 interface JsonRecord {
   readonly text: string;
@@ -19,6 +19,7 @@ export const looksLikeJson = (head: Buffer): boolean =>
 export async function jsonTable(input: Bytes, job: Conversion): Promise<Bytes> {
   const { path } = job;
   const columns = new Map<string, number>();
+  let headerLength = 0;
   const toRow = ({ text, line }: JsonRecord): NumberedRow => {
     const refuse = (reason: string): InputError => new InputError(reason, { source: path, line });
     const cells: string[] = [];
@@ -28,7 +29,11 @@ export async function jsonTable(input: Bytes, job: Conversion): Promise<Bytes> {
         return;
       }
       let column = columns.get(name);
-      if (column === undefined) columns.set(name, (column = columns.size));
+      if (column === undefined) {
+        if ((headerLength += name.length) > MAX_ROW_BYTES)
+          throw refuse(`the keys together are longer than the limit of ${showBytes(MAX_ROW_BYTES)}`);
+        columns.set(name, (column = columns.size));
+      }
       if (column >= MAX_JSON_KEYS)
         throw refuse(`the records have more than the limit of ${MAX_JSON_KEYS} keys`);
       if (cells[column] !== undefined)
@@ -53,6 +58,7 @@ export async function jsonTable(input: Bytes, job: Conversion): Promise<Bytes> {
     }
   }
   if (first && count === 1) refuseDocument(first);
+  checkGrid(count, columns.size, job.most);
   job.note(`read as JSON, a record a row${sharesLines ? '; in messages, line N is its Nth record' : ''}`);
 
   async function* rows(): AsyncGenerator<NumberedRow[]> {
@@ -75,13 +81,22 @@ function parse(text: string): Record<string, unknown> | undefined {
   }
 }
 
+const isObject = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
 /** One object that wraps the records would otherwise pass for a single, very wide row. */
 function refuseDocument({ text }: JsonRecord): void {
   const holdsRecords = (value: unknown): boolean =>
     typeof value === 'object' &&
     value !== null &&
     (Array.isArray(value) ? typeof value[0] === 'object' : Object.values(value).some(holdsRecords));
-  const key = Object.entries(parse(text) ?? {}).find(([, value]) => holdsRecords(value))?.[0];
+  const entries = Object.entries(parse(text) ?? {});
+  const shapes = new Set(entries.map(([, value]) => isObject(value) && Object.keys(value).join()));
+  if (entries.length > 1 && shapes.size === 1 && !shapes.has(false))
+    throw new InputError(
+      "the file is one JSON object of columns or rows; give an array of records, as pandas does with orient='records'",
+    );
+  const key = entries.find(([, value]) => holdsRecords(value))?.[0];
   if (key === undefined) return;
   throw new InputError(
     `the file is one JSON document with its records under ${quote(key)}; give the array alone, or one object a line`,

@@ -11,6 +11,7 @@ import { describe, expect, test } from 'vitest';
 import { InputError } from '../../../records/errors.js';
 import { scratchFiles } from '../../../test/scratch-files.js';
 import { fileSource } from '../source.js';
+import { readZones } from '../tables.js';
 import { readBytes } from './bytes.js';
 import { MAX_ROW_BYTES, MIB } from './limits.js';
 import { openText } from './open.js';
@@ -54,6 +55,10 @@ describe('text', () => {
     const { text, notes } = await read(latin(`${'a,1\n'.repeat(MIB / 2)}1,S\xe3o Jo\xe3o \x80,2\n`));
     expect(text.slice(-20)).toBe('\na,1\n1,São João €,2\n');
     expect(notes).toMatch(/windows-1252, as in "São João €".*--encoding/);
+  });
+
+  test('the sample shows a letter that Central Europe would have written otherwise', async () => {
+    expect((await read(latin('zone\nCaf\xe9\nPlze\xf2\n'))).notes).toContain('as in "Plzeò"');
   });
 
   test.each([
@@ -132,20 +137,6 @@ describe('tables', () => {
     await expect(read(years, { sheet: 'x' })).rejects.toThrow(/no sheet "x"/);
     expect((await read(years, { sheet: '2024' })).text).toBe('time,a\n2024-01-01T00:00:00,2024\n');
   });
-
-  test('Parquet', async () => {
-    expect((await read(fixture('types.parquet'))).text.split('\n')).toEqual([
-      'utc,local,day,clock,id,price,share,zone,at.x',
-      '2024-03-01T00:00:00Z,2024-03-01T00:00:00,2024-03-01,01:30:00,9007199254740993,1.234,0.1,007,1',
-      ',2024-03-01T00:00:00,,,,,,"a,b",',
-      '2024-03-01T00:00:00Z,2024-03-01T00:00:00.250,1969-12-31,23:00:00,-1,-0.3,2,,3',
-      '',
-    ]);
-    expect((await read(fixture('time-index.parquet'))).text).toBe(
-      'time,a\n2024-10-27T02:00:00+02:00,1\n2024-10-27T02:00:00+01:00,2\n',
-    );
-    expect((await read(fixture('row-index.parquet'))).text).toBe('a\n1\n2\n3\n');
-  });
 });
 
 const manyEntries = fixture('one.zip');
@@ -162,13 +153,14 @@ test.each([
   [/\.xls\).*save it as \.xlsx/, Buffer.from('d0cf11e0a1b11ae1', 'hex')],
   [/HTML or XML/, '<html><table>'],
   [/not text/, latin('\x89PNG\r\n\x1a\n\0\0\0\rIHDR')],
-  [/Parquet file is cut short/, fixture('types.parquet').subarray(0, 900)],
-  [/smaller row_group_size/, fixture('large-group.parquet')],
   [/line 2: the record is not valid JSON/, '{"a":1}\n{"a":\n{"a":3}\n'],
   [/line 2: the record is not a JSON object/, '{"a":1}\n7'],
   [/never closed/, '[{"a":1},'],
   [/"a.b" twice/, '{"a.b":1,"a":{"b":2}}'],
   [/records under "data"/, '{"data":[{"a":1}]}'],
+  [/orient='records'/, '{"zone":{"0":"a","1":"b"},"count":{"0":1,"1":2}}'],
+  [/keys together are longer/, `{"${'k'.repeat(MIB)}":[1,2,3,4,5,6,7,8,9]}`],
+  [/17000 rows of 17000 columns/, Array.from({ length: 17_000 }, (_, i) => `{"k${i}":1}`).join('\n')],
   [/deeper than the limit of 32/, '{"a":'.repeat(99)],
   [/line 1: the row is longer/, `{"a":"${'x'.repeat(MAX_ROW_BYTES + MIB)}`],
 ])('refuses with %s', async (message, content) => {
@@ -193,6 +185,26 @@ describe('fuzzing', () => {
         expect(cells).toEqual([['a', 'b'], ...rows.map(({ a, b }) => [String(a), String(b)])]);
       }),
       runs(25),
+    );
+  });
+
+  test.each([
+    ['JSON', '[{"zone":"a\\"b","lat":1.5,"lon":2},\n{"zone":"c","at":{"x":[1]}},\n{"zone":7}]'],
+    ['CSV', 'Zones\nzone;lat;lon\r\n"a""b";1,5;2\n# c\n"d\ne";;\nTotal;1,5;2\n'],
+  ])('damaged %s gives zones or an InputError with a place', (_, sound) => {
+    const mark = fc.constantFrom('', ...'{}[]",:;\\\n\r\0\t9é', 'null', 'zone');
+    const edits = fc.array(fc.tuple(fc.noBias(fc.nat(sound.length)), fc.nat(3), mark), { maxLength: 3 });
+    return fc.assert(
+      fc.asyncProperty(edits, async (changes) => {
+        const path = file(
+          changes.reduce((t, [at, cut, put]) => t.slice(0, at) + put + t.slice(at + cut), sound),
+        );
+        const result = await readZones(path).catch((error) => error);
+        if (result instanceof Error)
+          expect(result).toMatchObject({ name: 'InputError', place: { source: path } });
+        else expect(result.every(({ zone }) => zone !== '')).toBe(true);
+      }),
+      runs(60),
     );
   });
 

@@ -43,6 +43,7 @@ async function release(entry: Entry): Promise<void> {
 function lend(handle: Handle, giveBack: () => Promise<void> = async () => {}): Handle {
   let closed: Promise<void> | undefined;
   return {
+    fd: handle.fd,
     read: handle.read.bind(handle),
     stat: handle.stat.bind(handle),
     close: () => (closed ??= giveBack()),

@@ -1,5 +1,6 @@
 import { parquetSchema, type FileMetaData, type SchemaElement, type SchemaTree } from 'hyparquet';
 import { IANAZone } from 'luxon';
+import { InputError, quote } from '../../../records/errors.js';
 import { offsetAt } from '../../../records/time-text.js';
 import { clockText } from './xlsx-numbers.js';
 
@@ -9,10 +10,18 @@ export interface ParquetColumn {
   readonly path: readonly string[];
   /** Of a value that is not null. A time comes as milliseconds. */
   readonly text: (value: unknown) => string;
+  /** It is not stored: pandas keeps only the rule of an index that counts evenly. */
+  readonly range?: Range;
+}
+
+interface Range {
+  readonly name: unknown;
+  readonly start: number;
+  readonly step: number;
 }
 
 interface PandasNotes {
-  readonly index_columns?: readonly unknown[];
+  readonly index_columns?: readonly (string | Range)[];
   readonly columns?: readonly { field_name?: string; metadata?: { timezone?: string } | null }[];
 }
 
@@ -25,7 +34,7 @@ const isDated = (element: SchemaElement): boolean =>
   isTimestamp(element) || element.converted_type === 'DATE';
 
 /** The table's columns, with an index of pandas first, or left out if it only numbers the rows. */
-export function parquetColumns(metadata: FileMetaData): ParquetColumn[] {
+export function parquetColumns(metadata: FileMetaData, note: (text: string) => void): ParquetColumn[] {
   const pandas = JSON.parse(
     metadata.key_value_metadata?.find(({ key }) => key === 'pandas')?.value ?? '{}',
   ) as PandasNotes;
@@ -34,17 +43,29 @@ export function parquetColumns(metadata: FileMetaData): ParquetColumn[] {
     tree.children.length > 0 && !isCollection(tree.element) ? tree.children.flatMap(leaves) : [tree];
   const all = parquetSchema(metadata).children.flatMap(leaves);
   const isIndex = ({ path }: SchemaTree): boolean => pandas.index_columns?.includes(path[0]) ?? false;
-  return [...all.filter(isIndex), ...all.filter((leaf) => !isIndex(leaf))].flatMap(({ element, path }) => {
-    let name = path.join('.');
-    if (UNNAMED_INDEX.test(name)) {
-      if (!isDated(element) && element.type !== 'BYTE_ARRAY') return [];
-      const isOnlyTime =
-        isDated(element) &&
-        !all.some((one) => one.element !== element && (isDated(one.element) || /^time$/i.test(one.path[0])));
-      name = isOnlyTime ? 'time' : '';
-    }
-    return [{ name, path, text: writerOf(element, zones.get(path[0])) }];
-  });
+  if (all.some(({ element }) => element.type === 'INT96'))
+    note('its INT96 timestamps do not say their time zone, and were read as UTC');
+  const ranges = (pandas.index_columns ?? []).flatMap((range) =>
+    typeof range === 'object' && typeof range.name === 'string'
+      ? [{ name: range.name, path: [], text: String, range }]
+      : [],
+  );
+  const stored = [...all.filter(isIndex), ...all.filter((leaf) => !isIndex(leaf))].flatMap(
+    ({ element, path }) => {
+      let name = path.join('.');
+      if (UNNAMED_INDEX.test(name)) {
+        if (!isDated(element) && element.type !== 'BYTE_ARRAY') return [];
+        const isOnlyTime =
+          isDated(element) &&
+          !all.some(
+            (one) => one.element !== element && (isDated(one.element) || /^time$/i.test(one.path[0])),
+          );
+        name = isOnlyTime ? 'time' : '';
+      }
+      return [{ name, path, text: writerOf(element, zones.get(path[0])) }];
+    },
+  );
+  return [...ranges, ...stored];
 }
 
 function isCollection({ converted_type, logical_type, repetition_type }: SchemaElement): boolean {
@@ -62,6 +83,7 @@ function writerOf(element: SchemaElement, zone?: string): ParquetColumn['text'] 
     const unit = logical?.type === 'TIME' ? logical.unit : converted === 'TIME_MILLIS' ? 'MILLIS' : 'MICROS';
     return (value) => clockText(Number(value) / PER_SECOND[unit]);
   }
+  if (converted === 'DECIMAL' && !element.scale) return wholeText(element.name);
   return type === 'FLOAT' ? floatText : anyText;
 }
 
@@ -77,6 +99,16 @@ function timeWriter(isInstant: boolean, zone = 'UTC'): ParquetColumn['text'] {
     if (isLocal) text += (minutes < 0 ? '-' : '+') + clockText(Math.abs(minutes) * 60).slice(0, 5);
     else if (isInstant) text += 'Z';
     return text;
+  };
+}
+
+/** Databases export ids as whole decimals. The decoder rounds long ones, so two could have become the same. */
+function wholeText(name: string): ParquetColumn['text'] {
+  return (value) => {
+    if (Number.isSafeInteger(value)) return String(value);
+    throw new InputError(
+      `the decimal column ${quote(name)} has a number too long to keep exactly; write it as text or as an integer`,
+    );
   };
 }
 

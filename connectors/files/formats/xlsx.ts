@@ -1,6 +1,6 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { blocks, decoded, type Bytes, type Conversion } from './bytes.js';
-import { csvLines, type NumberedRow } from './csv-lines.js';
+import { checkGrid, csvLines, type NumberedRow } from './csv-lines.js';
 import { MIB } from './limits.js';
 import { readWorkbook, type Sheet, type Workbook } from './xlsx-book.js';
 import { sheetRows, type Findings } from './xlsx-sheet.js';
@@ -27,12 +27,13 @@ export async function xlsxTable(entries: readonly ZipEntry[], job: Conversion): 
 
   // The width and the merged ranges are known only at the end, so the rows wait in a file.
   const findings: Findings = { merged: new Map() };
-  let width = 0;
+  let [width, count] = [0, 0];
   async function* stored(): AsyncGenerator<string> {
     let text = '';
     for await (const rows of sheetRows(book, sheet, job, findings)) {
       for (const row of rows) {
         width = Math.max(width, row.cells.length);
+        checkGrid(++count, width, job.most);
         if ((text += `${JSON.stringify(row)}\n`).length < MIB / 4) continue;
         yield text;
         text = '';
