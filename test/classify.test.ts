@@ -58,6 +58,9 @@ describe('bad input', () => {
     [NODES, 'source,target,weight\na,b,-1\n', 'line 2: the weight is negative'],
     [NODES, 'source,target,weight\na,b,0\n', 'line 2: the weight must be above 0'],
     [NODES, 'a,b\nb,c\n', 'line 1: missing column "source"'],
+    [NODES, 'source target\na b\n', 'spaces do not separate cells'],
+    [NODES, 'source,target\na,Total\n', 'line 2: there is no node "Total"'],
+    ['id,label\n1,x\n2,y\n', 'source,target\n1.0,2\n', 'ids are text, so write it as "1" in both files'],
     [NODES, '', 'edges.csv: there are no edges, and the nodes have no features'],
   ])('%j with %j is refused', async (nodes, edges, message) => {
     const paths = files(nodes, edges);
@@ -72,6 +75,24 @@ describe('bad input', () => {
 });
 
 describe('reading', () => {
+  it('keeps a row that looks like a total or a remark if an edge names it', async () => {
+    const { nodes, edges, notes } = await read(
+      'id,label\n1,x\n2,y\nSource: A,\nTotal,\n# made by hand\n',
+      '# FromNodeId\tToNodeId\n1\tSource: A\n2\tTotal\nTotal\t1\n',
+    );
+    expect([nodes.map(({ id }) => id), edges.count]).toEqual([['1', '2', 'Source: A', 'Total'], 3]);
+    expect([...notes.nodes]).toEqual(['line 6 was left out as a remark: "# made by hand"']);
+  });
+
+  it('loses no edge to the header when columns are given by number', async () => {
+    const count = async (edges: string, more = {}) =>
+      (await readGraph({ ...files(NODES, edges), read: { sourceColumn: '1', targetColumn: '2', ...more } }))
+        .edges.count;
+    await expect(count('a,b\nb,c\n')).rejects.toThrow('line 1: cannot tell whether "a,b" is the header');
+    await expect(count('u,v\na,b\nfrom,c\nb,c\n')).rejects.toThrow('line 3: cannot tell');
+    expect(await count('u,v\na,b\nb,c\n', { headerLine: 1 })).toBe(2);
+  });
+
   it('leaves out columns of text, empty ones and row numbers, without a trace', async () => {
     const { problem, warnings } = await read(',id,label,name,blank\n0,a,x,Ann,\n1,b,y,,\n2,c,,Cy,\n');
     expect(problem).toEqual((await read()).problem);

@@ -58,8 +58,8 @@ export function numberBetween(least: number, most: number, takes: NumberKind = '
 export const readCount = numberBetween(0, MAX_COUNT, 'counts');
 
 export function readFlag(text: string, what: string): boolean {
-  if (/^(true|yes|y|t|1)$/i.test(text)) return true;
-  if (/^(false|no|n|f|0)$/i.test(text)) return false;
+  if (/^(true|yes|y|t|1(\.0)?)$/i.test(text)) return true;
+  if (/^(false|no|n|f|0(\.0)?)$/i.test(text)) return false;
   throw new InputError(`the ${what} must be true or false: ${quote(text)}`);
 }
 

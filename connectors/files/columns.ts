@@ -1,4 +1,5 @@
 import { InputError, quote } from '../../records/errors.js';
+import { DELIMITERS } from './csv.js';
 
 /** The headers that a column goes by, best first. The first is its name in messages and the manual. */
 export type Aliases = readonly string[];
@@ -46,7 +47,7 @@ export function requireColumn(header: readonly string[], aliases: Aliases, remed
   if (index !== undefined) return index;
   const found = header.join(',');
   throw new InputError(
-    otherFormat(found) ?? `missing column "${aliases[0]}" in the header ${quote(found)}; ${remedy}`,
+    otherFormat(header) ?? `missing column "${aliases[0]}" in the header ${quote(found)}; ${remedy}`,
   );
 }
 
@@ -54,11 +55,12 @@ export function repeatedColumn(name: string): InputError {
   return new InputError(`the column ${quote(name)} appears twice; remove or rename one`);
 }
 
-/** The better explanation of a missing column, when the header is not comma-separated at all. */
-function otherFormat(header: string): string | undefined {
-  if (/^sep=/i.test(header)) return 'the first line must be the header; remove the "sep=" line';
-  const separator = Object.entries({ semicolons: ';', tabs: '\t', 'vertical bars': '|' }).find(([, mark]) =>
-    header.includes(mark),
-  );
-  return separator && `the cells are separated by ${separator[0]}; save the file with commas`;
+/** The better explanation of a missing column, when the header has not come apart into cells. */
+function otherFormat([name, ...others]: readonly string[]): string | undefined {
+  if (others.length > 0) return undefined;
+  const mark = Object.entries(DELIMITERS).find(([, mark]) => name.includes(mark))?.[0];
+  if (mark)
+    return `the header ${quote(name)} is one cell; if ${mark}s separate the cells, give --delimiter ${mark}`;
+  if (!name.includes(' ')) return undefined;
+  return `the header ${quote(name)} is one cell; spaces do not separate cells, so put commas or tabs between them`;
 }

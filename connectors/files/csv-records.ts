@@ -38,6 +38,8 @@ interface Outlets {
 }
 
 const COUNT_FIELDS = ['time', 'zone', 'count', 'site'];
+const LAT = ['lat', 'latitude'];
+const LON = ['lon', 'lng', 'long', 'longitude'];
 /** These are names even when they look like numbers. */
 const NAMES = ['time', 'site', 'zone', 'id', 'from', 'to'];
 /** A number that loses nothing by being read as one: it has no leading zero, and at most 15 digits before its point. */
@@ -66,11 +68,12 @@ export function recordReader(
   const { layout: wanted = 'auto', fields = {} } = options;
   const given = renamed(header, fields);
   const names = wanted === 'auto' && !('zone' in fields || 'count' in fields) ? withGraphNames(given) : given;
-  names.forEach((name, column) => {
+  const table = isCounts(names, options) ? undefined : withOurNames(names);
+  (table ?? names).forEach((name, column) => {
     if (name !== headerKey(given[column]) && name !== given[column])
       note(`the column ${quote(header[column])} was read as the ${name}`);
   });
-  if (!isCounts(names, options)) return tableReader(header, names, columns, options, push);
+  if (table) return tableReader(header, table, columns, options, push);
 
   const named = (role: string): string | undefined => (role in fields ? role : undefined);
   const layout = countsLayout(
@@ -104,6 +107,17 @@ function renamed(header: readonly string[], fields: FieldOptions['fields'] = {})
   return names;
 }
 
+/** Operators look for these fields by name, so `Lat` and `Latitude` become `lat`, unless two columns could be meant. */
+function withOurNames(header: readonly string[]): string[] {
+  const names = [...header];
+  const position = header.some((name) => LAT.includes(headerKey(name))) ? [LAT, LON] : [];
+  for (const aliases of [['id'], ['zone'], ['count'], ['x'], ['y'], ...position]) {
+    const found = header.filter((name) => aliases.includes(headerKey(name)));
+    if (found.length === 1) names[header.indexOf(found[0])] = aliases[0];
+  }
+  return names;
+}
+
 function mappedColumn(header: readonly string[], name: string, theirs: string): number {
   if (header.includes(theirs) && header.indexOf(theirs) === header.lastIndexOf(theirs))
     return header.indexOf(theirs);
@@ -118,8 +132,7 @@ function isCounts(names: readonly string[], options: CsvOptions): boolean {
   if (Object.keys(fields).some((name) => !COUNT_FIELDS.includes(name))) return false;
   const has = (aliases: readonly string[]): boolean => findColumn(names, aliases) !== undefined;
   if (!has(TIME) && has(['id']) && has(['label', 'features'])) return false;
-  const hasPosition =
-    (has(['lat', 'latitude']) && has(['lon', 'lng', 'long', 'longitude'])) || (has(['x']) && has(['y']));
+  const hasPosition = (has(LAT) && has(LON)) || (has(['x']) && has(['y']));
   const namesCount = (name: string): boolean =>
     hasPosition ? namesAnAmount(name) : countRank(name) !== undefined;
   if (has(ZONE) || has(COUNT))

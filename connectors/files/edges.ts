@@ -1,9 +1,9 @@
 import { InputError, quote, type Place } from '../../records/errors.js';
 import type { GraphColumns } from '../../records/graph-columns.js';
 import type { EdgeEvent } from '../../records/graphs.js';
-import type { ReadOptions } from '../../records/read-options.js';
 import { isMissing, numberBetween, readName } from './cells.js';
-import { namesFor, roleFinder } from './graph-names.js';
+import { headerClues, roleFinder } from './graph-names.js';
+import type { SurveyOptions } from './survey/survey.js';
 import { streamTable, type TableBatch } from './table.js';
 
 const readWeight = numberBetween(0, Number.MAX_VALUE);
@@ -16,13 +16,8 @@ export interface EdgeRow extends EdgeEvent {
 export function readEdges(
   path: string,
   onHeader: (columns: { weighted: boolean; unused: string[] }) => void,
-  options: ReadOptions & GraphColumns = {},
+  options: SurveyOptions & GraphColumns = {},
 ): AsyncIterable<TableBatch<EdgeRow>> {
-  const known = [
-    ...namesFor('source', 'target', 'weight'),
-    options.sourceColumn ?? [],
-    options.targetColumn ?? [],
-  ].flat();
   return streamTable<EdgeRow>(
     path,
     (header, columns) => {
@@ -44,6 +39,6 @@ export function readEdges(
         });
       };
     },
-    { ...options, known, mayBeEmpty: true },
+    { ...options, ...headerClues(['source', 'target', 'weight'], options), mayBeEmpty: true },
   );
 }

@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { InputError } from '../../records/errors.js';
 
 /** The failures that the user's choice of path explains. Others, such as a full disk, are not bad input. */
@@ -23,6 +24,8 @@ const DISK_FAULTS: Readonly<Record<string, string>> = {
 /** The error to throw for a failed file operation: an InputError where the path is at fault. */
 export function fileError(error: unknown, action: 'read' | 'write', path: string): unknown {
   const { code = '' } = error as NodeJS.ErrnoException;
+  if (code === 'ENOENT' && action === 'read' && basename(path) === '-')
+    return new InputError('in a pipeline, write /dev/stdin for standard input', { source: path });
   if (PATH_FAULTS[code])
     return new InputError(`cannot ${action} the file: ${PATH_FAULTS[code]}`, { source: path });
   if (!DISK_FAULTS[code]) return error;

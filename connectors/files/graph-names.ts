@@ -7,7 +7,18 @@ import { chosenColumns } from './counts/evidence.js';
 const ALIASES = {
   id: ['id', 'node', 'node_id', 'vertex', 'vertex_id', 'node_name'],
   label: ['label', 'class', 'class_label', 'node_label', 'category'],
-  source: ['source', 'source_id', 'src', 'from', 'from_id', 'source_node', 'from_node', 'node1', 'id1'],
+  source: [
+    'source',
+    'source_id',
+    'src',
+    'from',
+    'from_id',
+    'source_node',
+    'from_node',
+    'from_node_id',
+    'node1',
+    'id1',
+  ],
   target: [
     'target',
     'target_id',
@@ -16,6 +27,7 @@ const ALIASES = {
     'to_id',
     'target_node',
     'to_node',
+    'to_node_id',
     'node2',
     'id2',
     'dest',
@@ -30,13 +42,26 @@ type Role = keyof typeof ALIASES;
 
 export const namesFor = (...roles: Role[]): string[] => roles.flatMap((role) => ALIASES[role]);
 
+type Flags = { readonly [R in Role as `${R}Column`]?: string };
+
+/** The names by which the header of a table with these roles is found, and whether a flag gives a number instead. */
+export function headerClues(
+  roles: Role[],
+  flags: Flags,
+  more: readonly string[] = [],
+): { known: string[]; byNumber: boolean } {
+  const given = roles.flatMap((role) => flags[`${role}Column`] ?? []);
+  const names = given.filter((name) => !/^\d+$/.test(name));
+  return { known: [...namesFor(...roles), ...more, ...names], byNumber: names.length < given.length };
+}
+
 /** A class may well be called "none", or be a minus sign. */
 export const isNoLabel = (cell: string): boolean => isMissing(cell) && !/^(none|[-–—])$/i.test(cell);
 
 /** Finds the column of each role, by its flag or else by its usual names, and notes any that has another name. */
 export function roleFinder(
   header: readonly string[],
-  options: { readonly [R in Role as `${R}Column`]?: string } & { readonly note?: (text: string) => void },
+  options: Flags & { readonly note?: (text: string) => void },
 ): { find(role: Role): number | undefined; need(role: Role): number } {
   const taken = new Set<number>();
   const find = (role: Role): number | undefined => {

@@ -2,12 +2,12 @@ import { isDecimal } from '../../records/csv-cell.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
 import type { GraphColumns } from '../../records/graph-columns.js';
 import type { NodeEvent } from '../../records/graphs.js';
-import type { ReadOptions } from '../../records/read-options.js';
 import { isMissing, readFlag, readName } from './cells.js';
 import { findColumn } from './columns.js';
 import { chosenColumns } from './counts/evidence.js';
 import { featureColumns, type FeatureColumns } from './feature-columns.js';
-import { isNoLabel, namesFor, roleFinder } from './graph-names.js';
+import { headerClues, isNoLabel, roleFinder } from './graph-names.js';
+import type { SurveyOptions } from './survey/survey.js';
 import { streamTable, type TableBatch } from './table.js';
 
 const OPTIONAL = ['trusted', 'split', 'features'];
@@ -44,14 +44,8 @@ function readPairs(text: string, into: Record<string, number>): void {
 export function openNodes(
   path: string,
   unused: readonly string[] = [],
-  options: ReadOptions & GraphColumns = {},
+  options: SurveyOptions & GraphColumns = {},
 ): NodesFile {
-  const known = [
-    ...namesFor('id', 'label'),
-    ...OPTIONAL,
-    options.idColumn ?? [],
-    options.labelColumn ?? [],
-  ].flat();
   let plain: FeatureColumns;
   let listed = false;
   const batches = streamTable<NodeRow>(
@@ -87,7 +81,7 @@ export function openNodes(
         });
       };
     },
-    { ...options, known },
+    { ...options, ...headerClues(['id', 'label'], options, OPTIONAL) },
   );
   return { batches, columns: () => ({ ...plain.finish(), listed }) };
 }

@@ -100,6 +100,8 @@ async function fromSource(options, saved?) {
 test('a pipeline knows the same names', async () => {
   const nodes = await fromSource({ path: file('Nodes\n;node_id;Class;size\n0;007;NA;1,5') });
   expect(nodes.records).toEqual([{ id: '007', size: 1.5, time: 0, offset: 0, place: expect.anything() }]);
+  const points = await fromSource({ path: file('Time,ID,Latitude,LON\n2024-03-01,7,59.5,10.5') });
+  expect(points.records).toMatchObject([{ id: '7', lat: 59.5, lon: 10.5 }]);
   const edges = await fromSource({ path: file('from,to\n1,2') });
   expect(edges.records).toMatchObject([{ source: '1', target: '2' }]);
 });

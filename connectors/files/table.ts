@@ -1,6 +1,6 @@
-import { InputError, type Place } from '../../records/errors.js';
+import { InputError, quote, type Place } from '../../records/errors.js';
 import { csvParser } from './csv.js';
-import { findHead } from './survey/header.js';
+import { filled, findHead, type Head } from './survey/header.js';
 import { surveyTable, type Start, type SurveyOptions } from './survey/survey.js';
 import { openText, readChunk, type Cursor } from './text.js';
 
@@ -15,6 +15,8 @@ export interface TableBatch<T> {
 
 export interface TableOptions extends SurveyOptions {
   readonly mayBeEmpty?: boolean;
+  /** A flag gives a column by its number, so that any row would do as the header. */
+  readonly byNumber?: boolean;
 }
 
 /**
@@ -35,6 +37,7 @@ export async function* streamTable<T>(
       if (options.mayBeEmpty) return;
       throw new InputError('the file is empty', { source: path });
     }
+    if (options.byNumber && options.headerLine === undefined && file.firstLine === 1) checkHeader(head, path);
     const { reader, cellsOf } = await surveyTable(extent, head, start, options);
     const parse = csvParser(head.delimiter);
     let hasRows = false;
@@ -61,4 +64,14 @@ export async function* streamTable<T>(
   } finally {
     await file.handle.close();
   }
+}
+
+/** Without this, a file that has no header would lose a row to it. */
+function checkHeader({ header, line, hits, above }: Head, source: string): void {
+  const rival = above.some((row) => 'cells' in row && filled(row.cells).length >= filled(header).length);
+  if (hits > 0 && !rival) return;
+  throw new InputError(
+    `cannot tell whether ${quote(header.join(','))} is the header; give its line with --header-line, or add a header if there is none`,
+    { source, line },
+  );
 }

@@ -1,6 +1,8 @@
 import { isTotal } from '../../connectors/files/cells.js';
 import { readEdges } from '../../connectors/files/edges.js';
 import { openNodes, type NodeRow } from '../../connectors/files/nodes.js';
+import { looksLikeAside } from '../../connectors/files/survey/asides.js';
+import type { SurveyOptions } from '../../connectors/files/survey/survey.js';
 import { LiveGraph } from '../../models/graphs/live-graph.js';
 import type { Snapshot } from '../../models/graphs/live/snapshot.js';
 import { isDecimal } from '../../records/csv-cell.js';
@@ -35,6 +37,10 @@ const STANDS_FOR_NONE = /^(none|unknown|unlabell?ed|\?|-|-1)$/i;
 const listed = (names: readonly string[]): string =>
   names.slice(0, 5).map(quote).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
 
+/** Is equal for two spellings of what may be one name, such as `1` and `1.0`. */
+const sameKey = (name: string): string =>
+  isDecimal(name) ? String(Number(name)) : name.normalize().toLowerCase();
+
 function apply(graph: LiveGraph, event: GraphEvent, place: Place): void {
   try {
     graph.apply(event);
@@ -55,7 +61,7 @@ function checkLabels(nodes: readonly GivenNode[], source: string, warn: (text: s
 
   const spellings = new Map<string, string>();
   for (const [label, { line }] of firsts) {
-    const key = isDecimal(label) ? String(Number(label)) : label.normalize().toLowerCase();
+    const key = sameKey(label);
     const [other, at] = [spellings.get(key), `${source}, line ${line}`];
     if (other !== undefined) warn(`${at}: ${quote(label)} and ${quote(other)} are taken as two classes`);
     if (STANDS_FOR_NONE.test(label))
@@ -72,7 +78,7 @@ function checkLabels(nodes: readonly GivenNode[], source: string, warn: (text: s
 async function readNodes(
   path: string,
   ignore: readonly string[],
-  options: GraphFiles['read'],
+  options: SurveyOptions & GraphColumns,
   monitor: Monitor,
 ): Promise<Pick<GraphReading, 'nodes' | 'features'> & { graph: LiveGraph }> {
   const [graph, nodes] = [new LiveGraph(), [] as GivenNode[]];
@@ -97,13 +103,41 @@ async function readNodes(
 
 /** Stricter than a stream: in a file, a repeated id or an edge to an unknown node is a mistake. */
 export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promise<GraphReading> {
+  const warned = new Set<string>();
+  const onWarning = (text: string): void => {
+    if (!warned.has(text)) monitor.onWarning?.(text);
+    warned.add(text);
+  };
+  return readBoth(files, { ...monitor, onWarning }, new Set());
+}
+
+function unknownNode(id: string, nodes: readonly GivenNode[], source: string, place: Place): InputError {
+  const alike = nodes.find((node) => sameKey(node.id) === sameKey(id));
+  const remedy = alike
+    ? `ids are text, so write it as ${quote(alike.id)} in both files if that is meant`
+    : 'add it, or remove the edge';
+  return new InputError(`there is no node ${quote(id)} in ${source}; ${remedy}`, place);
+}
+
+/** @param real ids such as `Total`, whose rows are nodes since an edge names them */
+async function readBoth(
+  files: GraphFiles,
+  monitor: Monitor,
+  real: ReadonlySet<string>,
+): Promise<GraphReading> {
   const { signal, onActivity, onWarning: warn = () => undefined } = monitor;
   const notes = { nodes: new Set<string>(), edges: new Set<string>() };
-  const optionsFor = (file: keyof typeof notes): GraphFiles['read'] => ({
+  const optionsFor = (file: keyof typeof notes, names: readonly string[]): SurveyOptions & GraphColumns => ({
     ...files.read,
+    real: names,
     note: (text) => notes[file].add(text),
   });
-  const { graph, nodes, features } = await readNodes(files.nodes, [], optionsFor('nodes'), monitor);
+  const { graph, nodes, features } = await readNodes(
+    files.nodes,
+    [],
+    optionsFor('nodes', [...real]),
+    monitor,
+  );
   checkLabels(nodes, files.nodes, warn);
 
   const edges = { count: 0, loops: 0, repeats: 0, weighted: false };
@@ -115,8 +149,9 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
       if (unused.length > 0)
         warn(`${files.edges}: only source, target and weight are used, not ${listed(unused)}`);
     },
-    optionsFor('edges'),
+    optionsFor('edges', nodes.map(({ id }) => id).filter(looksLikeAside)),
   );
+  const wanted = new Set(real);
   for await (const { records } of batches) {
     signal?.throwIfAborted();
     onActivity?.('reading the edges');
@@ -124,11 +159,11 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
       const [a, b] = [edge.source, edge.target].map((id) => {
         const slot = graph.slotOf(id);
         if (slot !== undefined) return slot;
-        throw new InputError(
-          `there is no node ${quote(id)} in ${files.nodes}; add it, or remove the edge`,
-          place,
-        );
+        if (real.has(id) || !looksLikeAside(id)) throw unknownNode(id, nodes, files.nodes, place);
+        wanted.add(id);
+        return undefined;
       });
+      if (a === undefined || b === undefined) continue;
       if (edges.weighted && edge.weight === undefined) unweighed ??= place;
       const before = graph.edges.weight(a, b);
       edges[a === b ? 'loops' : before > 0 ? 'repeats' : 'count']++;
@@ -136,6 +171,7 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
       if (a !== b && (edge.weight ?? 1) > before) apply(graph, edge, place);
     }
   }
+  if (wanted.size > real.size) return readBoth(files, monitor, wanted);
   if (unweighed) warn(`${describePlace(unweighed)}: this edge, and any other without a weight, weighs 1`);
   const snapshot = graph.snapshot();
   const total = nodes.find(

@@ -4,9 +4,10 @@ import type { FactorGraph, Findings } from '../../../records/factors.js';
 import type { EvidenceColumns } from '../../../records/graph-columns.js';
 import type { ReadOptions } from '../../../records/read-options.js';
 import { findingsOf, findState, type Reading, variableFinder } from '../../../records/readings.js';
-import { isTotal, readName } from '../cells.js';
+import { readName } from '../cells.js';
 import { asCell } from '../csv.js';
-import { isNoLabel, namesFor, roleFinder } from '../graph-names.js';
+import { headerClues, isNoLabel, roleFinder } from '../graph-names.js';
+import { looksLikeAside } from '../survey/asides.js';
 import { streamTable } from '../table.js';
 import { CHUNK_BYTES, openText, readBytes } from '../text.js';
 import { MAX_EVIDENCE_BYTES, MIB } from './limits.js';
@@ -71,11 +72,6 @@ async function addTable(path: string, graph: FactorGraph, add: Add, options: Opt
   const findVariable = variableFinder(graph);
   const spellings = new Map(graph.variables.map(({ name }) => [asCell(name), name]));
   for (const { name } of graph.variables) spellings.set(name, name);
-  const known = [
-    ...namesFor('variable', 'state'),
-    options.variableColumn ?? [],
-    options.stateColumn ?? [],
-  ].flat();
   const rows = streamTable<never>(
     path,
     (header) => {
@@ -92,7 +88,12 @@ async function addTable(path: string, graph: FactorGraph, add: Add, options: Opt
         else add(variable, findState(graph.variables[variable], own ?? cell), place);
       };
     },
-    { ...options, known, mayBeEmpty: true, keepTotals: [...spellings.keys()].some(isTotal) },
+    {
+      ...options,
+      ...headerClues(['variable', 'state'], options),
+      mayBeEmpty: true,
+      real: [...spellings.keys()].filter(looksLikeAside),
+    },
   );
   // The rows add no records, so one step reads them all.
   await rows.next();

@@ -19,8 +19,8 @@ export interface Frame {
   readonly titles: readonly string[];
   /** The columns whose first rows hold only numbers or times, so that a word there is no ordinary row's. */
   readonly figures: readonly boolean[];
-  /** A row named like a total is an ordinary one. */
-  readonly keepTotals?: boolean;
+  /** Names that another file shows to be real. A row that starts with one is an ordinary row. */
+  readonly real?: readonly string[];
 }
 
 export interface Aside {
@@ -38,7 +38,7 @@ export function asideFinder({
   header,
   titles,
   figures,
-  keepTotals,
+  real,
 }: Frame): (row: Row, apart?: boolean) => Aside | undefined {
   const keys = header.map(headerKey);
   const named = filled(keys);
@@ -54,6 +54,7 @@ export function asideFinder({
   };
   // Most rows start with a figure, or with one of a few names that have been seen before.
   const ordinary = new Set<string>();
+  const kept = new Set(real);
 
   return ({ cells, text }, apart) => {
     if (titles.includes(text)) return { kind: 'a remark', sure: true };
@@ -65,12 +66,12 @@ export function asideFinder({
 
     const isName = keySet.has(headerKey(namesOf([first])[0])) || namesOf([first])[0] === '';
     if (isName && isHeader(cells)) return { kind: 'a repeated header', sure: true };
+    if (kept.has(first)) return undefined;
     const rest = filled(cells.slice(at + 1));
     const outOfPlace = figures[at] === true && !looksLikeData(first);
     const totalled = isTotal(first) || (outOfPlace && SUMMARY.test(first));
     if (
       totalled &&
-      !keepTotals &&
       rest.every(
         (cell) => looksLikeNumber(cell) || isTotal(cell) || (isMissing(cell) && !/^none$/i.test(cell)),
       )
@@ -90,6 +91,10 @@ export function asideFinder({
     return undefined;
   };
 }
+
+/** Whether a row that starts with this name could be taken for a total, a comment or a remark. */
+export const looksLikeAside = (name: string): boolean =>
+  isTotal(name) || [COMMENT, REMARK, SUMMARY, RULE].some((pattern) => pattern.test(name));
 
 /** Which columns hold figures, going by the first rows that could not be asides. */
 export function figuresOf(header: readonly string[], rows: readonly Row[]): boolean[] {

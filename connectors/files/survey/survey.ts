@@ -12,10 +12,7 @@ import { rowShaper } from './rows.js';
 const SAMPLE_CELLS = 5000;
 const MAX_REMEMBERED = 32;
 
-export interface SurveyOptions extends HeaderOptions {
-  /** A row named like a total is an ordinary one. */
-  readonly keepTotals?: boolean;
-}
+export type SurveyOptions = HeaderOptions & Pick<Outline, 'real'>;
 
 /** All that was settled about a table. It is plain data. */
 export interface Survey extends Outline, Profile {
@@ -59,14 +56,14 @@ export async function surveyTable<Reader>(
   options: SurveyOptions,
 ): Promise<OpenTable<Reader>> {
   const { header, delimiter, line, above, below } = head;
-  const { keepTotals, decimal, dateOrder, timezone, note } = options;
+  const { real, decimal, dateOrder, timezone, note } = options;
   const outline: Outline = {
     delimiter,
     header,
     headerLine: line,
     titles: above.map(({ text }) => text),
     figures: figuresOf(header, below),
-    ...(keepTotals && { keepTotals }),
+    ...(real && { real }),
   };
   const profile = await once(extent, outline, () => profileOf(extent, outline));
   const table = { ...outline, ...profile, sample: sampleOf(below, outline, profile) };
@@ -76,10 +73,11 @@ export async function surveyTable<Reader>(
     begun = begin(table, start);
   } catch (error) {
     if (!(error instanceof InputError) || error.place) throw error;
-    const lost = head.hits === 0 && options.known && options.headerLine === undefined && below.length > 0;
-    const hint = lost
-      ? '; if the header is on another line, give --header-line (headerLine in a pipeline)'
-      : '';
+    const lost = head.hits === 0 && options.known && options.headerLine === undefined;
+    const hint =
+      lost && extent.file.firstLine === 1
+        ? '; if there is no header, add one, and if it is on another line, give --header-line (headerLine in a pipeline)'
+        : '';
     throw new InputError(error.reason + hint, { source: extent.file.path, line });
   }
   const { declared } = begun;
