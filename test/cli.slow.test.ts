@@ -1,6 +1,15 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -95,6 +104,14 @@ describe('the built command', () => {
       status: 2,
       stderr: expect.stringMatching(/^error: absent.csv: .*\n$/),
     });
+  });
+
+  test('an output that cannot be written is one line, and exit 1', () => {
+    const readOnly = openSync(main, 'r');
+    const ended = spawnSync(process.execPath, [main, '--version'], { stdio: ['ignore', readOnly, 'pipe'] });
+    closeSync(readOnly);
+    expect(ended.status).toBe(1);
+    expect(String(ended.stderr)).toMatch(/^error: cannot write to standard output: .*\n$/);
   });
 
   test.each([
