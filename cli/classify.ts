@@ -8,7 +8,7 @@ import {
 import { InputError } from '../records/errors.js';
 import { graphColumns } from '../records/graph-columns.js';
 import { readOptions } from '../records/read-options.js';
-import { addSettingFlags, readSettings } from './flags.js';
+import { addSettingFlags, groupFlags, isTyped, namesOf, readSettings, refuseTyped } from './flags.js';
 import { withProgress } from './progress.js';
 import { printSections, type Terminal } from './terminal.js';
 
@@ -19,14 +19,34 @@ type Flags = Record<'nodes' | 'edges' | 'out', string> & {
 
 const gather = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 
-function certifying(command: Command, flags: Flags, seed: number): CertifyOptions | undefined {
-  const given = Object.entries(readSettings(certifySettings, flags)).filter(
-    ([name]) => command.getOptionValueSource(name) === 'cli',
-  );
-  const options = given.map(([name, value]) => [name.slice('certify'.length).toLowerCase(), value]);
-  if (flags.certify) return { ...Object.fromEntries(options), kind: flags.certify, seed } as CertifyOptions;
-  if (options.length > 0) throw new InputError(`--certify-${options[0][0]} needs --certify`);
-  return undefined;
+/** Nodes and edges have no dates. */
+const graphOptions = readOptions.omit({ dateOrder: true });
+
+const SMOOTHING = ['certifySamples', 'certifyConfidence', 'certifyDrop', 'certifyAdd'];
+
+function certifying(
+  command: Command,
+  flags: Flags,
+  method: string,
+  seed: number,
+): CertifyOptions | undefined {
+  const kind = flags.certify;
+  if (!kind) {
+    refuseTyped(command, namesOf(certifySettings), 'needs --certify');
+    return undefined;
+  }
+  if (kind === 'exact' && method !== 'ppnp')
+    throw new InputError('--certify exact needs --method ppnp; any method takes --certify smoothed');
+  if (kind !== 'smoothed' && method === 'ppnp')
+    refuseTyped(
+      command,
+      SMOOTHING,
+      'needs --certify smoothed, since the certificates of ppnp are otherwise exact',
+    );
+  const options = Object.entries(readSettings(certifySettings, flags))
+    .filter(([name]) => isTyped(command, name))
+    .map(([name, value]) => [name.slice('certify'.length).toLowerCase(), value]);
+  return { ...Object.fromEntries(options), kind, seed } as CertifyOptions;
 }
 
 export function addClassifyCommand(program: Command, terminal: Terminal): void {
@@ -47,9 +67,13 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
         .choices(CERTIFY_KINDS)
         .preset('auto'),
     );
-  addSettingFlags(command, certifySettings);
-  addSettingFlags(command, graphColumns);
-  addSettingFlags(command, readOptions);
+  for (const part of [certifySettings, graphColumns, graphOptions]) addSettingFlags(command, part);
+  groupFlags(command, {
+    'Method:': ['method', 'set', 'seed', 'device'],
+    'Certificates:': ['certify', ...namesOf(certifySettings)],
+    'Columns, by name or number:': namesOf(graphColumns),
+    'How to read both tables:': namesOf(graphOptions),
+  });
 
   command.action(async (flags: Flags) => {
     const { nodes, edges, out, set = [] } = flags;
@@ -58,15 +82,13 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
       nodes,
       edges,
       out,
-      read: { ...readSettings(readOptions, flags), ...readSettings(graphColumns, flags) },
+      read: { ...readSettings(graphOptions, flags), ...readSettings(graphColumns, flags) },
       set,
       method,
       seed,
       device,
-      certify: certifying(command, flags, seed),
+      certify: certifying(command, flags, method, seed),
     };
-    if (job.certify?.kind === 'exact' && method !== 'ppnp')
-      throw new InputError('--certify exact needs --method ppnp; any method takes --certify smoothed');
     // Loaded here, so that help and mistakes of usage are answered at once.
     const { runClassify } = await import('../pipelines/classify/run.js');
     const { classesReport } = await import('./classes-report.js');

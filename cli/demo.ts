@@ -2,7 +2,7 @@ import { Argument, type Command } from 'commander';
 import type { Demo } from '../pipelines/demo/run.js';
 import { demoSettings, SCENARIOS, type Scenario } from '../pipelines/settings.js';
 import { InputError } from '../records/errors.js';
-import { addSettingFlags, readSettings } from './flags.js';
+import { addSettingFlags, readSettings, refuseTyped } from './flags.js';
 import { withProgress } from './progress.js';
 import { printSections, type Terminal } from './terminal.js';
 
@@ -52,6 +52,7 @@ export function addDemoCommand(program: Command, terminal: Terminal): void {
 
   command.action((scenario: Scenario, flags: Record<string, unknown>) => {
     const { score: scoring, ...settings } = readSettings(demoSettings, flags);
+    if (scoring) refuseTyped(command, ['port'], 'cannot go with --score, which serves nothing');
     return (scoring ? score : show)({ scenario, ...settings }, terminal);
   });
 }

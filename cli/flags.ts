@@ -1,32 +1,69 @@
 import { Option, type Command } from 'commander';
 import { z } from 'zod';
+import { dashed } from '../pipelines/settings.js';
 import { InputError, quote } from '../records/errors.js';
-import { readOptions } from '../records/read-options.js';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
-const dashed = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+/** What a flag's text is, where its type says too little. */
+const PLACEHOLDERS: readonly [flags: RegExp, word: string][] = [
+  [/^(time-column|zone-column|count-column|ignore-columns)$/, 'columns'],
+  [/-column$/, 'column'],
+  [/^(step|time)$/, 'duration'],
+  [/^timezone$/, 'zone'],
+  [/^memory$/, 'size'],
+  [/^(encoding|sheet)$/, 'name'],
+];
+
+/** The marks that a flag takes in place of their names. */
+const MARKS: Readonly<Record<string, ReadonlyMap<string, string>>> = {
+  delimiter: new Map([
+    [',', 'comma'],
+    [';', 'semicolon'],
+    ['\t', 'tab'],
+    ['\\t', 'tab'],
+    ['|', 'bar'],
+  ]),
+  decimal: new Map([
+    ['.', 'point'],
+    [',', 'comma'],
+  ]),
+};
 
 /**
  * One flag for each setting of a schema, which also gives its help text, choices and default. The text of a
  * switch that is on by default starts with a verb, since its flag is described as "do not ...".
  */
-export function addSettingFlags(command: Command, schema: z.ZodObject, heading?: string): void {
+export function addSettingFlags(command: Command, schema: z.ZodObject): void {
   const { properties = {} } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   for (const [name, setting] of Object.entries(properties)) {
-    if (typeof setting !== 'object') continue;
-    const option = toOption(dashed(name), setting);
-    command.addOption(heading === undefined ? option : option.helpGroup(heading));
+    if (typeof setting === 'object') command.addOption(toOption(dashed(name), setting));
   }
 }
 
-/** The flags of `readOptions`. They hold for `file`, and for the command's other tables as `withFallback` says. */
-export function addReadFlags(command: Command, file: string): void {
-  addSettingFlags(
-    command,
-    readOptions,
-    `How to read ${file}, and any other table that cannot be read without:`,
-  );
+/** Lists flags in the help under headings, in this order, after those that are not named. */
+export function groupFlags(command: Command, groups: Record<string, readonly string[]>): void {
+  const names = Object.values(groups).flat();
+  for (const option of command.options) {
+    const heading = Object.keys(groups).find((key) => groups[key].includes(option.attributeName()));
+    if (heading !== undefined) option.helpGroup(heading);
+  }
+  const rank = (option: Option): number => names.indexOf(option.attributeName());
+  (command.options as Option[]).sort((a, b) => rank(a) - rank(b));
+}
+
+/** The names of a schema's settings, which are also those of its flags' values. */
+export const namesOf = (...schemas: z.ZodObject[]): string[] =>
+  schemas.flatMap(({ shape }) => Object.keys(shape));
+
+/** Whether a flag is on the command line, as opposed to having its default. */
+export const isTyped = (command: Command, name: string): boolean =>
+  command.getOptionValueSource(name) === 'cli';
+
+/** Refuses any of these flags that was typed, where it could have no effect. */
+export function refuseTyped(command: Command, names: readonly string[], reason: string): void {
+  const name = names.find((each) => isTyped(command, each));
+  if (name !== undefined) throw new InputError(`--${dashed(name)} ${reason}`);
 }
 
 function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {
@@ -37,8 +74,12 @@ function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {
       : new Option(`--${flag}`, description);
   }
   const numeric = type === 'number' || type === 'integer';
-  const option = new Option(`--${flag} <${numeric ? 'n' : setting.enum ? 'kind' : 'text'}>`, description);
-  if (setting.enum) option.choices(setting.enum.map(String));
+  const word = PLACEHOLDERS.find(([flags]) => flags.test(flag))?.[1] ?? 'text';
+  const option = new Option(`--${flag} <${numeric ? 'n' : setting.enum ? 'kind' : word}>`, description);
+  if (setting.enum) {
+    const choose = option.choices(setting.enum.map(String)).parseArg;
+    option.argParser((text) => choose?.(MARKS[flag]?.get(text) ?? text, ''));
+  }
   if (numeric) option.argParser((text) => (DECIMAL.test(text) ? Number(text) : text));
   return fallback === undefined ? option : option.default(fallback, String(fallback));
 }

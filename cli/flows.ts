@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { flowsSettings } from '../pipelines/settings.js';
+import { refuseTyped } from './flags.js';
 import { onCounts } from './job.js';
 import { withProgress } from './progress.js';
 import { printSections, type Terminal } from './terminal.js';
@@ -19,10 +20,12 @@ export function addFlowsCommand(program: Command, terminal: Terminal): void {
     );
 
   onCounts(command, flowsSettings, async (job) => {
+    const { report, outlines } = command.opts<{ report: boolean; outlines?: string }>();
+    if (!report)
+      refuseTyped(command, ['outlines'], 'is only for the report, so it cannot go with --no-report');
     // Loaded here, so that help and mistakes of usage are answered at once.
     const { runFlows } = await import('../pipelines/flows/run.js');
     const { flowsReport } = await import('./reports.js');
-    const { report, outlines } = command.opts<{ report: boolean; outlines?: string }>();
     const result = await withProgress(terminal, (monitor) => runFlows({ ...job, report, outlines }, monitor));
     printSections(terminal.stdout, flowsReport(job, result));
   });

@@ -3,7 +3,7 @@ import type { InferOutcome } from '../pipelines/infer/run.js';
 import { inferSettings } from '../pipelines/infer/settings.js';
 import { evidenceColumns } from '../records/graph-columns.js';
 import { readOptions } from '../records/read-options.js';
-import { addSettingFlags, readSettings } from './flags.js';
+import { addSettingFlags, groupFlags, namesOf, readSettings, refuseTyped } from './flags.js';
 import { percent, plural } from './numbers.js';
 import { withProgress } from './progress.js';
 import { printSections, type Section, type Terminal } from './terminal.js';
@@ -20,11 +20,19 @@ export function addInferCommand(program: Command, terminal: Terminal): void {
     .argument('<model>', '.yaml of causes and alarms, .uai, .bif or .fg; it may be packed with gzip')
     .requiredOption('--out <dir>', 'folder for marginals.csv and inference.json')
     .option('--evidence <file>', 'what was observed: a table of variable,state, or UAI evidence');
-  addSettingFlags(command, inferSettings);
-  addSettingFlags(command, evidenceColumns);
-  addSettingFlags(command, evidenceOptions);
+  for (const part of [inferSettings, evidenceColumns, evidenceOptions]) addSettingFlags(command, part);
+  groupFlags(command, {
+    'Method:': namesOf(inferSettings),
+    'How to read the evidence; --encoding is also for the model:': namesOf(evidenceColumns, evidenceOptions),
+  });
 
   command.action(async (model: string, flags: { out: string; evidence?: string }) => {
+    if (flags.evidence === undefined)
+      refuseTyped(
+        command,
+        namesOf(evidenceColumns, evidenceOptions.omit({ encoding: true })),
+        'needs --evidence',
+      );
     const job = {
       model,
       out: flags.out,

@@ -11,6 +11,7 @@ import { addFlowsCommand } from './flows.js';
 import { addInferCommand } from './infer.js';
 import { addInitCommand } from './init.js';
 import { addRunCommand } from './run.js';
+import { refuseSlips } from './slips.js';
 import { printable, type Terminal } from './terminal.js';
 
 export function createProgram(terminal: Terminal): Command {
@@ -41,6 +42,7 @@ export function createProgram(terminal: Terminal): Command {
   addCheckCommand(program, terminal);
   addRunCommand(program, terminal);
   addDoctorCommand(program, terminal);
+  program.commands.forEach(refuseSlips);
   return program;
 }
 

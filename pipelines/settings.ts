@@ -63,7 +63,13 @@ export interface Job<Settings> {
   readonly read?: ReadOptions;
   readonly columns?: CountColumns;
   readonly settings: Settings;
+  /** The settings that were given, as opposed to left at their defaults. */
+  readonly typed?: readonly string[];
 }
+
+/** A setting's name as its flag spells it, without the two dashes. */
+export const dashed = (name: string): string =>
+  name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
 const seed = z
   .int()

@@ -14,15 +14,22 @@ function row(name: string, part: Argument | Option, required: boolean): string[]
 }
 
 function describe(command: Command): string[] {
+  const flagsOf = (heading?: string): string[][] =>
+    command.options
+      .filter((one) => one.helpGroupHeading === heading)
+      .map((one) => row(one.flags, one, one.mandatory));
   const rows = [
     ...command.registeredArguments.map((one) => row(one.name(), one, one.required)),
-    ...command.options.map((one) => row(one.flags, one, one.mandatory)),
+    ...flagsOf(),
   ];
+  const headings = new Set(command.options.flatMap((one) => one.helpGroupHeading ?? []));
+  const columns = ['Choices', 'Default', 'Meaning'];
   return [
     `## ${command.name()}`,
     sentence(command.description()),
     `\`\`\`text\ntallyflow ${command.name()} ${command.usage()}\n\`\`\``,
-    ...(rows.length > 0 ? [table(['Argument or flag', 'Choices', 'Default', 'Meaning'], rows)] : []),
+    ...(rows.length > 0 ? [table(['Argument or flag', ...columns], rows)] : []),
+    ...[...headings].flatMap((heading) => [heading, table(['Flag', ...columns], flagsOf(heading))]),
   ];
 }
 
@@ -34,6 +41,9 @@ export function commandsPage(): string {
       'while running, 2 bad input or usage. Progress and warnings go to standard error.',
     commands.map((one) => `[${one.name()}](#${one.name()})`).join(', '),
     `Each takes \`--help\`, and \`tallyflow\` itself takes ${options.map(({ flags }) => code(flags)).join(' and ')}.`,
+    'A duration has a unit, as in `30s`, `5m` or `7d`. `--delimiter` and `--decimal` also take the mark itself, ' +
+      "as in `--delimiter ';' --decimal ,`. An empty value, and a file or a list of columns that is given twice, " +
+      'are refused. So is a flag without one that it needs, such as `--moves-scale` without `--moves`.',
     ...commands.flatMap(describe),
   ].join('\n\n');
 }

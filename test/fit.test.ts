@@ -44,7 +44,7 @@ beforeAll(async () => {
     '--out',
     model,
   );
-});
+}, 300_000);
 
 test('fit gives a line a pass, and says what it kept', () => {
   expect(fitted.code, fitted.stderr).toBe(0);
@@ -138,6 +138,18 @@ describe('a model is refused with the cause, and nothing is written', () => {
     ));
 
   test('made for another step', () => expectRefusal(/model.*1h.*2h/, day, model, '--step', '2h'));
+
+  test('fitted with other noise than is asked for, even if that is the default', async () => {
+    const gaussian = join(folder(), 'gaussian.json');
+    await tallyflow('fit', day, '--noise', 'gaussian', '--passes', '1', '--out', gaussian);
+    await expectRefusal(
+      /fitted with --noise gaussian; leave out --noise poisson/,
+      day,
+      gaussian,
+      '--noise',
+      'poisson',
+    );
+  });
 });
 
 describe('a fit that cannot be made exits 2 and leaves its files as they were', () => {

@@ -350,6 +350,7 @@ describe('bad input exits 2, names the place and the cause, and leaves earlier o
     ['--lag', '-1', /--lag must be at least 0/],
     ['--step', '5', /--step must be a duration/],
     ['--timezone', 'Mars/Olympus', /--timezone must be an IANA/],
+    ['--distance-scale', '2', /--distance-scale needs --zones with positions/],
     ['--noise', 'loud', /poisson, exact/],
     ['--device', 'cuda', /cuda is not installed; run "npm install/],
     ['--device', 'abacus', /auto, cpu, cuda, webgpu/],

@@ -115,9 +115,9 @@ test('an answer that has not converged is written, with a warning', async () => 
 
 test.each([
   ['--memory', '2', 'must be a size such as'],
-  ['--time', 'soon', 'must be a time such as'],
+  ['--time', '5', 'must be a duration such as'],
   ['--damping', '1', 'must be less than 1'],
-  ['--method', 'best', 'there is no method "best"'],
+  ['--method', 'best', 'Allowed choices are auto, exact, bp'],
 ])('%s %s is refused', async (flag, value, message) => {
   const { code, stderr } = await run(example('causes.yaml'), folder(), flag, value);
   expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);

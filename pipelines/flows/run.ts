@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { InputError } from '../../records/errors.js';
+import { refuseConflicts } from './conflicts.js';
 import { estimation } from './estimation.js';
 import type { Monitor } from '../monitor.js';
 import { runPipeline } from '../graph.js';
@@ -28,11 +28,10 @@ export interface FlowsResult {
 /** A file of counts in; files of occupancy, flows, forecasts and surprises out, and a report of them all. */
 export async function runFlows(job: FlowsJob, monitor: Monitor = {}): Promise<FlowsResult> {
   const { counts, out, outlines } = job;
-  if (outlines !== undefined && !job.report)
-    throw new InputError('--outlines is only for the report, so it cannot go with --no-report');
   const path = join(out, 'report.html');
   const files = [...outputPaths(out), ...(job.report ? [path] : [])];
   const { source, reading, zones, ...options } = await openInputs(job, files, monitor);
+  refuseConflicts({ filter: options.filter, zones }, job.typed);
   const report = job.report ? await openReport({ path, counts, zones, outlines }) : undefined;
   if (outlines !== undefined) await refuseOverwrite(files, [outlines]);
   const tally = createTally();

@@ -1,11 +1,16 @@
 import { z } from 'zod';
 import { DEFAULT_SETTINGS, SCHEDULES } from '../../models/factors/method.js';
-import { isDecimal } from '../../records/csv-cell.js';
 import { parseDuration, SECOND } from '../../records/duration.js';
 import type { EvidenceColumns } from '../../records/graph-columns.js';
 import type { ReadOptions } from '../../records/read-options.js';
 
 // The command's help is made from this file, so it loads no method.
+
+const METHOD_NAMES = [
+  ...['auto', 'exact', 'bp', 'max-product', 'trw', 'ccbp', 'homotopy'],
+  ...['lcbp', 'lcmf', 'lcbp-cum', 'lcbp-cum-lin', 'mean-field', 'fna', 'fpa', 'circular'],
+  ...['sbp', 'sp', 's3p', 's4p', 'snmp'],
+];
 
 const UNITS = 'kmgt';
 
@@ -15,8 +20,7 @@ function parseBytes(text: string): number {
   return unit ? Number(amount) * 1024 ** (UNITS.indexOf(unit) + 1) : NaN;
 }
 
-const parseSeconds = (text: string): number =>
-  isDecimal(text) ? Number(text) : (parseDuration(text) ?? NaN) / SECOND;
+const parseSeconds = (text: string): number => (parseDuration(text) ?? NaN) / SECOND;
 
 const amount = (parse: (text: string) => number, fallback: string, message: string): z.ZodType<number> =>
   z
@@ -26,11 +30,8 @@ const amount = (parse: (text: string) => number, fallback: string, message: stri
     .transform(parse);
 
 export const inferSettings = z.object({
-  method: z
-    .string()
-    .default('auto')
-    .describe('auto, exact, bp, lcbp, or another of the manual; auto is exact where that fits'),
-  time: amount(parseSeconds, `${DEFAULT_SETTINGS.seconds}s`, 'must be a time such as 30s or 5m').describe(
+  method: z.enum(METHOD_NAMES).default('auto').describe('auto is exact where that fits'),
+  time: amount(parseSeconds, `${DEFAULT_SETTINGS.seconds}s`, 'must be a duration such as 30s or 5m').describe(
     'how long the method may take',
   ),
   memory: amount(
