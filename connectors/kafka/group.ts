@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka } from 'kafkajs';
 import { InputError, quote } from '../../records/errors.js';
@@ -29,6 +30,14 @@ export function throwUnlessPassing(error: unknown, group: string): void {
   const remedy = remedyFor(error);
   if (remedy)
     throw new InputError(`Kafka refused the group ${quote(group)} (${chain[0].message}); ${remedy}`);
+}
+
+/** What a group's own topics are named after. Two groups never share it, as they would then share their state. */
+export function topicStem(group: string): string {
+  const legal = group.replace(/[^\w.-]/g, '_').slice(0, 200);
+  return legal === group
+    ? group
+    : `${legal}-${createHash('sha256').update(group).digest('hex').slice(0, 12)}`;
 }
 
 async function ensureTopics(
@@ -74,7 +83,7 @@ export async function takePart(
   work: (tenure: Tenure, ended: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const { topic, group = pipeline, sessionTimeout } = options;
-  const stem = group.replace(/[^\w.-]/g, '_');
+  const stem = topicStem(group);
   const names = { group, topic, stateTopic: `${stem}.state`, sitesTopic: `${stem}.sites` };
   const { kafka, partitions: count } = await connect(options, log);
   await ensureTopics(kafka, names, count);

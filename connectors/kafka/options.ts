@@ -7,7 +7,7 @@ const address = z
   .string()
   .refine(
     (text) => /^[\w.-]+:[1-9]\d*$/.test(text) && Number(text.split(':')[1]) < 2 ** 16,
-    'must be a host and a port, such as kafka:9092',
+    'must be one host and its port, such as kafka:9092',
   );
 
 /** A name that Kafka allows for a topic. */

@@ -10,13 +10,13 @@ const [FIRST_WAIT, LONGEST_WAIT] = [SECOND / 4, 10 * SECOND];
 const GRACE = 5 * SECOND;
 
 /** Refusals that waiting will not mend, with their remedies. */
-
 const REMEDIES: readonly [RegExp, string][] = [
   [
     /MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE/,
     "raise the topic's max.message.bytes to Kafka's default of 1 MiB",
   ],
   [/AUTHORIZATION_FAILED/, 'let this user write to the topic'],
+  [/INVALID_SESSION_TIMEOUT/, 'correct sessionTimeout'],
   [/SASLAuthentication/, 'check sasl.username and sasl.password'],
   [/INVALID_RECORD|INVALID_TIMESTAMP|UNSUPPORTED_|INVALID_REQUIRED_ACKS/, "check the topic's settings"],
 ];

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { defineSource, durationOption } from '../../records/components.js';
+import { HOUR, SECOND } from '../../records/duration.js';
 import { fieldOptions } from '../fields.js';
 import { connectionOptions } from './options.js';
 
@@ -14,9 +15,16 @@ const options = z.strictObject({
       "The consumer group, which is the pipeline's name by default. A new group starts from the earliest offset.",
     ),
   sessionTimeout: durationOption
-    .pipe(z.number().min(3000, 'must be at least 3s'))
+    .pipe(
+      z
+        .number()
+        .min(3 * SECOND, 'must be at least 3s')
+        .max(HOUR, 'must be at most 1h'),
+    )
     .prefault('10s')
-    .describe('How long a process may be silent before its partitions go to the others.'),
+    .describe(
+      'How long a process may be silent before its partitions go to the others. By default, brokers allow 6s to 30m.',
+    ),
   ...fieldOptions,
 });
 

@@ -20,7 +20,7 @@ const reading = (zone) => ({
 });
 
 /** A pipeline that copies one new topic to another, with a third for its dead letters. */
-async function relay(connection = { brokers: [KAFKA] }) {
+async function relay(connection = { brokers: [KAFKA] }, source = {}) {
   const [input, output, refused] = await Promise.all(
     ['in', 'out', 'refused'].map((name) => createTopic(name)),
   );
@@ -29,7 +29,7 @@ async function relay(connection = { brokers: [KAFKA] }) {
   const pipeline = {
     name: `relay-${input}`,
     workers: 1,
-    sources: { counts: kafka(input, { fields: { time: 'ts' } }) },
+    sources: { counts: kafka(input, { fields: { time: 'ts' }, ...source }) },
     sinks: {
       out: kafka(output, { from: 'counts', compression: 'zstd' }),
       refused: kafka(refused, { from: 'deadLetters' }),
@@ -143,6 +143,11 @@ it('exits 2 on a wrong password, with one message and no secret', async () => {
   const { code, text } = await run().ended;
   expect([code, text.trim().split('\n')]).toEqual([2, [expect.stringContaining('refused the user')]]);
   expect(text).not.toContain(SECURE.password);
+});
+
+it('exits 2 if the broker refuses its sessionTimeout', async () => {
+  const { code, text } = await (await relay(undefined, { sessionTimeout: '1h' })).run().ended;
+  expect([code, text]).toEqual([2, expect.stringContaining('correct sessionTimeout')]);
 });
 
 it('stops with the cause, and does not stall, at a batch that unpacks to more than the limit', async () => {
