@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { durationOption, type SourceContext } from '../../records/components.js';
+import { DAY } from '../../records/duration.js';
 import type { Source } from '../../records/ports.js';
 import type { Row } from '../../records/streams.js';
 import type { FieldOptions } from '../fields.js';
 import { FeedError, type FeedOptions, MAX_FEED_BYTES, publicUrl } from './feed.js';
+import { headersOption, waitOption } from './options.js';
 import { remoteMapper } from './rows.js';
 
 const MAX_SNAPSHOT_RECORDS = 50_000;
@@ -21,26 +23,17 @@ export const POLLING_DELIVERY =
   'after a restart. What the feed showed between two polls, or while the pipeline was down, is never seen. ' +
   'A failing feed is logged and tried again, with waits that double up to 5 minutes or follow Retry-After.';
 
-const period = durationOption.refine(
-  (length) => length > 0 && length <= 86_400_000,
-  'must be above 0 and at most 1d',
-);
-
 export const urlOption = z
   .url({ protocol: /^https?$/, error: 'must be an http or https URL' })
   .meta({ secret: true });
 
 export const pollingOptions = {
-  every: period.prefault('1m').describe('The time from one poll to the next.'),
-  timeout: period.prefault('20s').describe('How long a whole answer may take.'),
-  headers: z
-    .record(
-      z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not the name of a header'),
-      z
-        .string()
-        .regex(/^[\t\x20-\x7e]*$/, 'must be one line of ASCII')
-        .meta({ secret: true }),
-    )
+  every: durationOption
+    .refine((time) => time > 0 && time <= DAY, 'must be from 1ms to 1d')
+    .prefault('1m')
+    .describe('The time from one poll to the next, up to 1d.'),
+  timeout: waitOption.prefault('20s').describe('How long one request may take, up to 1h.'),
+  headers: headersOption()
     .optional()
     .describe('Headers to send, such as a key. They go only to the origin of `url`, and are never logged.'),
 };

@@ -33,7 +33,7 @@ test('waiting requests share a batch, and are answered only once it is committed
   const answered = vi.fn((answer) => answer.json());
   const answers = [
     post(LINE, { 'content-type': 'application/json' }),
-    post(JSON.stringify([RECORD, { zone: 'a' }]), {}, '/counts'),
+    post(JSON.stringify([RECORD, { zone: 'a' }])),
     post(`\ufeff${LINE}\r\n\r\n{"torn\n${LINE}\n`, { 'content-type': 'application/x-ndjson' }),
   ].map((answer) => answer.then(answered));
   await queued(6);
@@ -41,6 +41,7 @@ test('waiting requests share a batch, and are answered only once it is committed
   expect(batch.records.filter((record) => record instanceof Rejection)).toHaveLength(2);
   expect(batch.records).toContainEqual(expect.objectContaining({ time: Date.UTC(2024, 0, 1), count: 1 }));
   expect(await (await post('[]')).json()).toEqual({ accepted: 0, rejected: [] });
+  expect(await (await post(LINE, {}, '/')).json()).toEqual({ error: 'send records by POST to /in' });
   expect(answered).not.toHaveBeenCalled();
   batch.committed();
   expect(await Promise.all(answers)).toEqual([

@@ -1,10 +1,11 @@
 import { z } from 'zod';
-import { isLoopback, refusal, serve } from '../../records/access.js';
-import { defineSource, secretOption } from '../../records/components.js';
+import { refusal, serve } from '../../records/access.js';
+import { defineSource } from '../../records/components.js';
 import { Rejection } from '../../records/streams.js';
 import { fieldOptions } from '../fields.js';
 import { MAX_BODY_BYTES, MAX_BODY_RECORDS, readBody } from './body.js';
 import { createIntake, MAX_WAITING_RECORDS } from './intake.js';
+import { checkListening, listeningOptions } from './options.js';
 import { remoteMapper } from './rows.js';
 
 const figure = (value: number): string => value.toLocaleString('en');
@@ -17,22 +18,12 @@ export const httpSource = defineSource({
     `${figure(MAX_WAITING_RECORDS)} records may wait before senders get 429.`,
   options: z
     .strictObject({
-      port: z
-        .int()
-        .min(0)
-        .max(65535)
-        .describe('The port to listen on. With 0, a free one is chosen and logged.'),
-      host: z
-        .string()
-        .min(1)
-        .default('127.0.0.1')
-        .describe('The address to listen on. Any but loopback needs a token.'),
-      token: secretOption().optional().describe('What senders must give, as `Authorization: Bearer TOKEN`.'),
+      ...listeningOptions,
       path: z
         .string()
         .regex(/^\/[\w.~/-]*$/, 'must start with / and hold only letters, digits and . _ ~ - /')
         .default('/')
-        .describe('Where to POST. `/counts` is accepted as well.'),
+        .describe('Where to POST.'),
       rate: z
         .int()
         .min(1)
@@ -40,10 +31,7 @@ export const httpSource = defineSource({
         .describe('The most requests a second, from all senders together. More get 429.'),
       ...fieldOptions,
     })
-    .refine(({ host, token }) => token !== undefined || isLoopback(host), {
-      path: ['host'],
-      message: 'can be reached from other machines, so it needs a token',
-    }),
+    .superRefine(checkListening),
   example: '{ type: http, port: 4181 }',
   delivery:
     'A 200 means that the records are in a checkpoint; it lists any that were unreadable, which are dead letters. ' +
@@ -55,39 +43,40 @@ export const httpSource = defineSource({
     const intake = createIntake();
     const toRow = remoteMapper(options);
     const withinRate = rateLimit(options.rate);
+    const misdirected = async (): Promise<never> => {
+      throw refusal(404, `send records by POST to ${options.path}`);
+    };
 
     const server = await serve(options, { name, log }, (app) => {
       // Small devices and `curl -d` label JSON as all sorts of things.
       app.removeAllContentTypeParsers();
       app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
 
-      for (const url of new Set([options.path, '/counts'])) {
-        app.route<{ Body: Buffer | undefined }>({
-          method: 'POST',
-          url,
-          bodyLimit: MAX_BODY_BYTES,
-          // Refuses before the body is read.
-          async onRequest({ headers }) {
-            if (!withinRate())
-              throw refusal(429, `more than ${options.rate} requests a second; send fewer`, 1);
-            if ((headers['content-encoding'] ?? 'identity') !== 'identity') {
-              throw refusal(415, 'send the body without compression');
-            }
-            const bytes = Number(headers['content-length'] ?? 0);
-            if (bytes > MAX_BODY_BYTES) throw refusal(413, `the body may be at most ${MAX_BODY_BYTES} bytes`);
-            intake.check(1, bytes);
-          },
-          async handler({ body }) {
-            const arrived = Date.now();
-            const records = readBody(body, name, (value, place) => toRow(value, place, arrived));
-            if (records.length > 0) await intake.add(records, body?.length ?? 0);
-            const rejected = records.flatMap((record, index) =>
-              record instanceof Rejection ? [{ index, reason: record.reason }] : [],
-            );
-            return { accepted: records.length - rejected.length, rejected };
-          },
-        });
-      }
+      app.route<{ Body: Buffer | undefined }>({
+        method: 'POST',
+        url: options.path,
+        bodyLimit: MAX_BODY_BYTES,
+        // Refuses before the body is read.
+        async onRequest({ headers }) {
+          if (!withinRate()) throw refusal(429, `more than ${options.rate} requests a second; send fewer`, 1);
+          if ((headers['content-encoding'] ?? 'identity') !== 'identity') {
+            throw refusal(415, 'send the body without compression');
+          }
+          const bytes = Number(headers['content-length'] ?? 0);
+          if (bytes > MAX_BODY_BYTES) throw refusal(413, `the body may be at most ${MAX_BODY_BYTES} bytes`);
+          intake.check(1, bytes);
+        },
+        async handler({ body }) {
+          const arrived = Date.now();
+          const records = readBody(body, name, (value, place) => toRow(value, place, arrived));
+          if (records.length > 0) await intake.add(records, body?.length ?? 0);
+          const rejected = records.flatMap((record, index) =>
+            record instanceof Rejection ? [{ index, reason: record.reason }] : [],
+          );
+          return { accepted: records.length - rejected.length, rejected };
+        },
+      });
+      app.all('*', { onRequest: misdirected }, misdirected);
     });
     log.info({ url: server.url + options.path }, 'listening for records');
 

@@ -1,14 +1,12 @@
 import { z } from 'zod';
-import { durationOption, secretOption } from '../../records/components.js';
-import { HOUR } from '../../records/duration.js';
+import { secretOption } from '../../records/components.js';
+import { tokenOption, waitOption } from '../http/options.js';
 
 function isAddress(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, username, password, search } = new URL(text);
   return /^https?:$/.test(protocol) && !username && !password && !search;
 }
-
-const wait = durationOption.refine((time) => time > 0 && time <= HOUR, 'must be from 1ms to 1h');
 
 /** The name of something in the server. */
 export const nameOption = z
@@ -27,14 +25,11 @@ export const serverOptions = {
     )
     .describe('The server, such as `http://localhost:8086`.'),
   database: nameOption.describe('The database, or in version 2 the bucket.'),
-  token: secretOption()
-    .regex(/^[!-~]+$/, 'must be ASCII without spaces')
-    .optional()
-    .describe('An API token, for versions 2 and 3.'),
+  token: tokenOption.optional().describe('An API token, for versions 2 and 3.'),
   username: z.string().min(1).optional().describe('A user of version 1. It needs `password`.'),
   password: secretOption().optional().describe("That user's password."),
-  timeout: wait.prefault('30s').describe('How long one request may take, up to 1h.'),
-  maxBackoff: wait
+  timeout: waitOption.prefault('30s').describe('How long one request may take, up to 1h.'),
+  maxBackoff: waitOption
     .prefault('10s')
     .describe('The longest wait between tries in an outage, unless Retry-After asks for up to 5 minutes.'),
 };

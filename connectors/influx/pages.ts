@@ -16,7 +16,7 @@ export interface Query {
   /** In RFC 3339. */
   readonly since?: string;
   readonly until?: string;
-  readonly page: number;
+  readonly pageSize: number;
 }
 
 interface Answer {
@@ -55,7 +55,7 @@ export async function* pages(
   stop?: AbortSignal,
 ): AsyncGenerator<Stored[]> {
   while (!stop?.aborted) {
-    const page = await server.persist(select(query, query.page, after ? ['>', after] : undefined), stop);
+    const page = await server.persist(select(query, query.pageSize, after ? ['>', after] : undefined), stop);
     if (page.points.length === 0) return;
     const last = page.points[page.points.length - 1][0];
     let points = page.more ? page.points.filter(([time]) => time !== last) : page.points;

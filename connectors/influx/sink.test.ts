@@ -56,6 +56,17 @@ it('fails, rather than making dead letters, when its token is revoked', async ()
   expect(run.rejected).toEqual([]);
 });
 
+it('warns once if plain records overwrite each other for want of a tag, but not of a correction', async () => {
+  const { url } = await receiver(() => 204);
+  const logsOf = async (tags: string[]) => {
+    const run = await openSink(influxSink, { url, database: 'd', tags }, { streams: { in: 'records' } });
+    await run.write(readings(0, ['a', 'b', 'c', 'a']));
+    return run.logs;
+  };
+  expect(await logsOf(['zone'])).toEqual([]);
+  expect(await logsOf(['zon'])).toEqual([expect.stringMatching(/differ in ..zone.*overwrite/)]);
+});
+
 it('gives up on a server that hangs, once it is stopped', async () => {
   const run = await open(() => void run.stop.abort(), { timeout: '1h' });
   await expect(run.commit()).rejects.toThrow('stopped while InfluxDB');

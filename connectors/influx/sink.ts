@@ -82,6 +82,8 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
     classes: ['Classes of new nodes', `${maxNodeSeries} series of classes; raise "maxNodeSeries"`],
   };
   const said = new Set<string>();
+  /** The batch's plain records, by series and time. */
+  const plain = new Map<string, Point>();
   const admit = (kind: keyof typeof series, row: Row): boolean => {
     if (kind === 'flows' && Number(row.count) < minFlow) return false;
     if (series[kind].admit(row)) return true;
@@ -93,6 +95,21 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
     return false;
   };
   const order = ordinals(saved?.ordinals);
+  /** Plain records that differ in a name, and not only in a number, are not one reading and its correction. */
+  const watchOverwrite = (point: Point, stream: string): void => {
+    const key = JSON.stringify([stream, point.tags, point.timestamp]);
+    const { fields } = plain.get(key) ?? point;
+    plain.set(key, point);
+    const field = Object.keys(fields).find(
+      (name) => typeof fields[name] === 'string' && fields[name] !== point.fields[name],
+    );
+    if (field === undefined || said.has(stream)) return;
+    said.add(stream);
+    log.warn(
+      { stream },
+      `Records of one time differ in ${quote(field)}, which is not a tag, so they overwrite each other; add it to "tags".`,
+    );
+  };
 
   let batch: (Point & { readonly row: Row })[] = [];
   let bytes = 0;
@@ -102,6 +119,7 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
       reject('undeliverable', `InfluxDB refused it: ${why}`, row);
     if (batch.length > 0) await writePoints(server, batch, refuse, stop);
     [batch, bytes] = [[], 0];
+    plain.clear();
   };
 
   return {
@@ -113,6 +131,7 @@ async function open(options: z.output<typeof sinkOptions>, context: SinkContext)
         try {
           const point = toPoint(kind === 'causes' ? flatCause(row) : row, layout);
           if ((kind === 'flows' || kind === 'classes') && !admit(kind, row)) continue;
+          if (kind === 'records') watchOverwrite(point, stream);
           const repeats = kind === 'classes' || kind === 'versions' || kind === 'causes';
           const ordinal = repeats ? order.next(stream, row) : undefined;
           batch.push({ ...point, ordinal, row });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { defineSource, type SourceContext } from '../../records/components.js';
-import { InputError, quote } from '../../records/errors.js';
+import { quote } from '../../records/errors.js';
 import type { Source } from '../../records/ports.js';
 import { Rejection, type Row } from '../../records/streams.js';
 import { offsetAt, parseTime } from '../../records/time-text.js';
@@ -10,9 +10,37 @@ import { checkCredentials, nameOption, serverOptions } from './options.js';
 import { MAX_INSTANT_POINTS, pages, select, type Stored } from './pages.js';
 import { connect } from './server.js';
 
+const SITE_TAG = 'site';
+
 const timeOption = z
   .string()
   .refine((text) => parseTime(text) !== undefined, 'must be a time such as 2024-03-01T00:00:00Z');
+
+type Selection = Partial<Record<'since' | 'until' | 'timezone' | 'site' | 'zoneTag' | 'siteTag', string>>;
+
+/** In RFC 3339. Undefined if it is not given, or the clocks skipped it. */
+function bound(options: Selection, key: 'since' | 'until'): string | undefined {
+  const text = options[key];
+  const moment = text === undefined ? undefined : parseTime(text, options.timezone);
+  return moment && new Date(moment.time).toISOString();
+}
+
+function checkQuery(options: Selection, context: z.RefinementCtx): void {
+  if (context.issues.length > 0) return;
+  const refuse = (name: string, message: string): void =>
+    context.addIssue({ code: 'custom', path: [name], message });
+  for (const key of ['since', 'until'] as const) {
+    if (options[key] !== undefined && !bound(options, key))
+      refuse(key, `does not exist in ${options.timezone}`);
+  }
+  const [since, until] = [bound(options, 'since'), bound(options, 'until')];
+  if (since && until && since >= until) refuse('since', 'must be before until');
+  if (options.zoneTag === options.siteTag && options.site === undefined)
+    refuse(
+      'zoneTag',
+      'is the siteTag too, so each zone would be a site of its own; set site, or another siteTag',
+    );
+}
 
 const sourceOptions = z
   .strictObject({
@@ -21,7 +49,7 @@ const sourceOptions = z
     field: nameOption.default('count').describe('The field that holds the count.'),
     zoneTag: nameOption.default('zone').describe('The tag that names the zone.'),
     siteTag: nameOption
-      .default('site')
+      .default(SITE_TAG)
       .describe('The tag that names the site. A point without it is of the default site.'),
     site: fieldOptions.site,
     since: timeOption.optional().describe('The earliest time to read.'),
@@ -33,25 +61,16 @@ const sourceOptions = z
       .boolean()
       .default(true)
       .describe("Undoes the sink's encoding of names, such as `%5C` for a backslash."),
-    page: z.int().min(1).max(100_000).default(5000).describe('The most points to ask for at once.'),
+    pageSize: z.int().min(1).max(100_000).default(5000).describe('The most points to ask for at once.'),
   })
-  .superRefine(checkCredentials);
+  .superRefine(checkCredentials)
+  .superRefine(checkQuery);
 
 type Options = z.output<typeof sourceOptions>;
 
 /** Every point up to and at this time has been given. It is the server's own text, which keeps nanoseconds. */
 interface Position {
   readonly after: string;
-}
-
-function bound(options: Options, key: 'since' | 'until', name: string): string | undefined {
-  const text = options[key];
-  if (text === undefined) return undefined;
-  const moment = parseTime(text, options.timezone);
-  if (moment) return new Date(moment.time).toISOString();
-  throw new InputError(`the time ${quote(text)} in "${key}" does not exist in ${options.timezone}`, {
-    source: name,
-  });
 }
 
 function pointMapper(options: Options, name: string): (point: Stored) => Row | Rejection {
@@ -77,10 +96,7 @@ function pointMapper(options: Options, name: string): (point: Stored) => Row | R
 
 async function open(options: Options, context: SourceContext): Promise<Source<Row>> {
   const { name, log } = context;
-  const [since, until] = [bound(options, 'since', name), bound(options, 'until', name)];
-  if (since && until && since >= until)
-    throw new InputError('"since" must be before "until"', { source: name });
-  const query = { ...options, since, until };
+  const query = { ...options, since: bound(options, 'since'), until: bound(options, 'until') };
   const server = await connect(options, context);
   const first = await server.once(select(query, 1)).catch((error: unknown) => {
     throw server.explain(error);
@@ -89,6 +105,11 @@ async function open(options: Options, context: SourceContext): Promise<Source<Ro
     log.warn(
       { database: options.database },
       `The measurement ${quote(options.measurement)} has no point with the field ${quote(options.field)} in the time asked for.`,
+    );
+  else if (!first.points[0][3] && options.siteTag !== SITE_TAG && options.site === undefined)
+    log.warn(
+      { database: options.database },
+      `The first point has no tag ${quote(options.siteTag)}, so it is of the default site; check "siteTag".`,
     );
   const toRow = pointMapper(options, name);
 

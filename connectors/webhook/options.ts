@@ -1,18 +1,13 @@
 import { z } from 'zod';
 import { durationOption, secretOption } from '../../records/components.js';
-import { DAY, HOUR } from '../../records/duration.js';
-
-/** The sink or the HTTP client sets these. */
-const RESERVED =
-  /^(webhook-(id|timestamp|signature)|content-(type|length)|host|connection|transfer-encoding|keep-alive|upgrade|expect)$/i;
+import { DAY } from '../../records/duration.js';
+import { headersOption, waitOption } from '../http/options.js';
 
 function isAddress(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, username, password } = new URL(text);
   return /^https?:$/.test(protocol) && !username && !password;
 }
-
-const wait = durationOption.refine((time) => time > 0 && time <= HOUR, 'must be from 1ms to 1h');
 
 export const webhookOptions = z.strictObject({
   url: secretOption()
@@ -21,7 +16,7 @@ export const webhookOptions = z.strictObject({
   format: z
     .enum(['standard', 'slack', 'alertmanager'])
     .default('standard')
-    .describe('the shape of the body; slack and alertmanager take alerts only'),
+    .describe('the shape of the body; slack and alertmanager take only alerts, classes and versions'),
   secret: secretOption()
     .regex(
       /^(whsec_)?([A-Za-z0-9+/]{4}){8,}([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/,
@@ -29,32 +24,20 @@ export const webhookOptions = z.strictObject({
     )
     .optional()
     .describe('signs each request, as Standard Webhooks describes: whsec_ and at least 24 bytes in base64'),
-  headers: z
-    .record(
-      z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not the name of a header'),
-      secretOption().regex(/^[\t -~]+$/, 'must be one line of ASCII'),
-    )
-    .superRefine((headers, context) => {
-      for (const name of Object.keys(headers).filter((name) => RESERVED.test(name)))
-        context.addIssue({
-          code: 'custom',
-          path: [name],
-          message: 'is set by the sink, and cannot be given',
-        });
-    })
+  headers: headersOption(/^(webhook-(id|timestamp|signature)|content-type)$/i)
     .default({})
     .describe('further headers, such as Authorization; their values are never logged'),
-  timeout: wait.prefault('10s').describe('how long one request may take, up to 1h'),
+  timeout: waitOption.prefault('10s').describe('how long one request may take, up to 1h'),
   concurrency: z
     .int()
     .min(1)
     .max(64)
     .default(4)
     .describe('requests at a time, up to 64, each for another alert id'),
-  backoff: wait
+  backoff: waitOption
     .prefault('1s')
     .describe('the wait after a first failure; it doubles, less up to half at random'),
-  maxBackoff: wait
+  maxBackoff: waitOption
     .prefault('30s')
     .describe('the longest wait between tries, unless Retry-After asks for more'),
   drain: durationOption
@@ -63,7 +46,7 @@ export const webhookOptions = z.strictObject({
     .describe(
       'how long to keep trying once the sources have ended, up to 1d; the rest waits for the next run',
     ),
-  refresh: wait
+  refresh: waitOption
     .prefault('1m')
     .describe('for alertmanager, how often a firing alert is sent again; keep it well under resolve_timeout'),
 });

@@ -15,7 +15,7 @@ sourceContract({
     const db = database(INFLUX);
     const tag = (zone: string) => zone.replace(/[%\\\n\t]/g, encodeURIComponent).replace(/[ ,=]/g, '\\$&');
     return {
-      options: { ...db.options, measurement: 'people', page: 7 },
+      options: { ...db.options, measurement: 'people', pageSize: 7 },
       supply: (records) =>
         db.write(
           records.map(({ time, zone, count }) => {

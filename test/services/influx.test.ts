@@ -161,10 +161,10 @@ describe('the source', () => {
     expect(whole.map(({ zone, count }) => `m,zone=${zone} count=${count}i`)).toEqual(
       lines.map((line) => line.replace(/ \d+$/, '')),
     );
-    for (const page of [1, 3, 5]) {
+    for (const pageSize of [1, 3, 5]) {
       const found = [];
       for (let position, part; !part || part.records.length > 0; position = part.position) {
-        part = await (await openSource(influxSource, { ...options, page }, position)).take(1);
+        part = await (await openSource(influxSource, { ...options, pageSize }, position)).take(1);
         found.push(...part.records);
       }
       expect(found).toEqual(whole);
@@ -187,12 +187,17 @@ describe('the source', () => {
     ]);
   });
 
-  it('names a missing database, and warns of an empty measurement', async () => {
+  it('names a missing database, and warns of an empty measurement or a missing siteTag', async () => {
     const db = database(INFLUX);
     const options = { ...db.options, measurement: 'm' };
     await expect(readAll(options)).rejects.toThrow(`has no database "${db.name}"`);
     await db.write(['other count=1']);
     expect((await openSource(influxSource, options)).logs).toEqual([expect.stringContaining('has no point')]);
+    await db.write(['m,zone=a count=1']);
+    expect((await openSource(influxSource, options)).logs).toEqual([]);
+    expect((await openSource(influxSource, { ...options, siteTag: 'town' })).logs).toEqual([
+      expect.stringContaining('first point has no tag'),
+    ]);
   });
 });
 
@@ -210,7 +215,7 @@ it('a pipeline from InfluxDB to InfluxDB stores the occupancy that it writes to 
     join(folder, 'pipeline.yaml'),
     `
 sources:
-  counts: { type: influx, ${server}, measurement: people, page: 10 }
+  counts: { type: influx, ${server}, measurement: people, pageSize: 10 }
 operators:
   steps: { type: stepWindow, from: counts, step: 1h }
   crowd: { type: collectiveFilter, from: steps, noise: poisson, lag: 2, warmUp: 4, learn: false }
