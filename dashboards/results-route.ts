@@ -6,6 +6,7 @@ import { DEAD_LETTERS, type Row } from '../records/streams.js';
 import { formatTime } from '../records/time-text.js';
 import { MAX_PAGE } from './history/queries.js';
 import { readTime } from './history/query-text.js';
+import { refusalSchemas } from './schemas.js';
 
 interface Query {
   stream: string;
@@ -17,11 +18,6 @@ interface Query {
 }
 
 const text = (description: string): object => ({ type: 'string', minLength: 1, description });
-const failure = (description: string): object => ({
-  description,
-  type: 'object',
-  properties: { error: { type: 'string' } },
-});
 
 const schema = {
   summary: 'Kept results of one stream, oldest first',
@@ -55,7 +51,7 @@ const schema = {
         next: { type: 'string' },
       },
     },
-    400: failure('A parameter is wrong, or the pipeline has no such stream.'),
+    ...refusalSchemas({ 400: 'A parameter is wrong, or the pipeline has no such stream.' }),
   },
 };
 

@@ -228,6 +228,22 @@ const REFUSALS = {
   429: 'Too many such requests are under way.',
 };
 
+const json = (schema: z.ZodType, target: string): object => ({
+  ...z.toJSONSchema(schema, { target }),
+  $schema: undefined,
+});
+
+function response(description: string, body: z.ZodType | string): object {
+  const [type, schema] = typeof body === 'string' ? [body, text] : ['application/json', body];
+  return { description, content: { [type]: { schema: json(schema, 'draft-2020-12') } } };
+}
+
+/** The answers that are `{ error }`, from the reason for each status. */
+export const refusalSchemas = (reasons: Record<number, string>): object =>
+  Object.fromEntries(
+    Object.entries(reasons).map(([code, why]) => [code, response(why, object({ error: text }))]),
+  );
+
 /** A route's schema, for Fastify. An answer that is not JSON is given as its media type. */
 export function routeSchema(
   summary: string,
@@ -235,21 +251,9 @@ export function routeSchema(
   answer: z.ZodType | string,
   reasons: Record<number, string> = REFUSALS,
 ): object {
-  const json = (schema: z.ZodType, target: string): object => ({
-    ...z.toJSONSchema(schema, { target }),
-    $schema: undefined,
-  });
-  const response = (description: string, body: z.ZodType | string): object => {
-    const [type, schema] = typeof body === 'string' ? [body, text] : ['application/json', body];
-    return { description, content: { [type]: { schema: json(schema, 'draft-2020-12') } } };
-  };
-  const refusals = Object.entries(reasons).map(([code, why]) => [
-    code,
-    response(why, object({ error: text })),
-  ]);
   return {
     summary,
     querystring: json(query, 'draft-7'),
-    response: { 200: response(`${summary}.`, answer), ...Object.fromEntries(refusals) },
+    response: { 200: response(`${summary}.`, answer), ...refusalSchemas(reasons) },
   };
 }

@@ -72,6 +72,9 @@ test('results come in pages, and wrong queries are refused', async () => {
   expect(paths['/api/results'].get.parameters.map(({ name }) => name).join()).toBe(
     'stream,site,since,until,limit,after',
   );
+  expect(['/api/results', '/healthz'].map((route) => Object.keys(paths[route].get.responses).join())).toEqual(
+    ['200,400,401,403', '200,403,503'],
+  );
   store.close();
   expect([await code(path), log.error.mock.calls.length]).toEqual([500, 1]);
 });

@@ -13,6 +13,7 @@ import { metricsOf } from './metrics.js';
 import { addPageRoutes, PAGE_ROUTES } from './page-routes.js';
 import { addQueryRoutes } from './query-routes.js';
 import { addResultsRoute } from './results-route.js';
+import { refusalSchemas } from './schemas.js';
 
 const probe = (summary: string, passes: string, fails: string): object => {
   const properties = {
@@ -26,6 +27,12 @@ const probe = (summary: string, passes: string, fails: string): object => {
 
 /** The routes that need no token. None gives any of a run's data. */
 const OPEN = ['/healthz', '/readyz', ...PAGE_ROUTES];
+
+/** What any route may answer before it looks at the request. */
+const refusalsOf = (url: string): object => ({
+  ...(!OPEN.includes(url) && refusalSchemas({ 401: 'A token is set, and the request does not carry it.' })),
+  ...refusalSchemas({ 403: 'No token is set, and the request is from another host or origin.' }),
+});
 
 /**
  * Serves a run's dashboard, API, health and metrics.
@@ -49,6 +56,10 @@ export function startServer(
         components: { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
         security: address.token ? [{ token: [] }] : [],
       },
+      transform: ({ schema, url }) => ({
+        url,
+        schema: { ...schema, response: { ...(schema?.response as object), ...refusalsOf(url) } },
+      }),
     });
 
     app.get(
@@ -90,6 +101,7 @@ export function startServer(
     addCsvRoutes(app, queries, log);
     addEventsRoute(app, view, sites, log);
     addResultsRoute(app, status, view.results);
-    app.get('/api/openapi.json', { schema: { summary: 'This document' } }, () => app.swagger());
+    const response = { 200: { description: 'OpenAPI 3.1.', type: 'object', additionalProperties: true } };
+    app.get('/api/openapi.json', { schema: { summary: 'This document', response } }, () => app.swagger());
   });
 }
