@@ -127,12 +127,13 @@ export function countsLayout(
     free.delete(count);
     say('zone', zone);
     say('count', [count]);
-    sayUnused([]);
+    const label = zone.length === 1 ? findLabel(evidence) : undefined;
+    sayUnused(label === undefined ? [] : [label]);
     return {
       ...common,
       kind: 'long',
       zone,
-      label: zone.length === 1 ? findLabel(evidence) : undefined,
+      label,
       count,
     };
   }

@@ -212,6 +212,7 @@ describe('files as publishers lay them out', () => {
   });
 
   test.each([
+    ['time,"Main\nNorth",b', (r) => [r.a, r.b], 'Main North,b'],
     ['date,count', (r) => [r.a], 'count'],
     ['time,temp,hum,traffic_volume', (r) => [-3, r.b, r.a], 'traffic_volume'],
     ['time,AK,AL,AR,AZ,HH', (r) => [r.a, r.b, r.a, r.b, r.hour], 'AK,AL,AR,AZ,HH'],

@@ -78,7 +78,8 @@ export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneCo
 export function zoneColumns({ header, notes }: Evidence, columns: readonly number[]): ZoneColumn[] {
   const taken = new Set<string>();
   return columns.map((column) => {
-    const name = readZoneName(header[column], 'zone');
+    // A spreadsheet's heading may be wrapped by hand.
+    const name = readZoneName(header[column].replace(/[\r\n]+/g, ' '), 'zone');
     const zone = taken.has(name) ? `${name} (column ${column + 1})` : name;
     if (zone !== name) notes.push(`the name ${quote(name)} is repeated, so one zone is ${quote(zone)}`);
     taken.add(name);
