@@ -47,7 +47,7 @@ export function requireColumn(header: readonly string[], aliases: Aliases, remed
   if (index !== undefined) return index;
   const found = header.join(',');
   throw new InputError(
-    otherFormat(header) ?? `missing column "${aliases[0]}" in the header ${quote(found)}; ${remedy}`,
+    `missing column "${aliases[0]}" in the header ${quote(found)}; ${otherFormat(header) ?? remedy}`,
   );
 }
 
@@ -59,8 +59,6 @@ export function repeatedColumn(name: string): InputError {
 function otherFormat([name, ...others]: readonly string[]): string | undefined {
   if (others.length > 0) return undefined;
   const mark = Object.entries(DELIMITERS).find(([, mark]) => name.includes(mark))?.[0];
-  if (mark)
-    return `the header ${quote(name)} is one cell; if ${mark}s separate the cells, give --delimiter ${mark}`;
-  if (!name.includes(' ')) return undefined;
-  return `the header ${quote(name)} is one cell; spaces do not separate cells, so put commas or tabs between them`;
+  if (mark) return `if ${mark}s separate the cells, give --delimiter ${mark}`;
+  return name.includes(' ') ? 'spaces do not separate cells, so put commas or tabs between them' : undefined;
 }

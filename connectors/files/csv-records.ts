@@ -2,7 +2,7 @@ import { countColumns, type CountColumns } from '../../records/count-columns.js'
 import { unescapeFormula } from '../../records/csv-cell.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
 import type { ReadOptions } from '../../records/read-options.js';
-import { Rejection, type Row } from '../../records/streams.js';
+import { Rejection } from '../../records/streams.js';
 import { rowMapper, type FieldOptions } from '../fields.js';
 import { AS_GRAPH, GRAPH_FIELDS, GRAPH_FLAGS, GRAPH_NAMES, isGraphRow } from '../graph-rows.js';
 import { isMissing, readFlag } from './cells.js';
@@ -73,7 +73,7 @@ export function recordReader(
     if (name !== headerKey(given[column]) && name !== given[column])
       note(`the column ${quote(header[column])} was read as the ${name}`);
   });
-  if (table) return tableReader(header, table, columns, options, push);
+  if (table) return tableReader(header, table, columns, options, { note, push });
 
   const named = (role: string): string | undefined => (role in fields ? role : undefined);
   const layout = countsLayout(
@@ -149,7 +149,7 @@ function tableReader(
   names: readonly string[],
   table: Columns,
   { fields = {}, ...options }: CsvOptions,
-  push: (record: Row) => void,
+  { note, push }: Pick<Outlets, 'note' | 'push'>,
 ): RecordReader {
   const keys = names.map(headerKey);
   const isGraph = isGraphRow((name) => keys.includes(name));
@@ -192,6 +192,9 @@ function tableReader(
     };
   });
   const ofNodes = isGraph && keys.includes('id') && (keys.includes('label') || keys.includes('features'));
+  for (const { name, column, isName } of ofNodes ? columns : [])
+    if (!isName && !GRAPH_FIELDS.includes(name) && table.holds(column) === 'mixed')
+      note(`the column ${quote(name)} mixes numbers and text; as a feature, its text counts as 0`);
   const toRow = rowMapper(options, isGraph);
   return {
     time,

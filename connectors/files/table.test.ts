@@ -90,8 +90,8 @@ test('nodes, edges and evidence go by their usual names or by flags, and keep ro
   ]);
 });
 
-async function fromSource(options, saved?) {
-  const log = { info() {}, warn() {} };
+async function fromSource(options, saved?, notes: string[] = []) {
+  const log = { info: (_, text) => notes.push(text), warn() {} };
   const source = await fileSource.open(fileSource.options.parse(options), { name: 'in', log, saved });
   for await (const { records, position } of source.batches(new AbortController().signal))
     return { records, position: JSON.parse(JSON.stringify(position)) };
@@ -104,6 +104,12 @@ test('a pipeline knows the same names', async () => {
   expect(points.records).toMatchObject([{ id: '7', lat: 59.5, lon: 10.5 }]);
   const edges = await fromSource({ path: file('from,to\n1,2') });
   expect(edges.records).toMatchObject([{ source: '1', target: '2' }]);
+});
+
+test("a pipeline notes text among a feature's numbers", async () => {
+  const notes: string[] = [];
+  await fromSource({ path: file('id,label,size\na,x,1\nb,y,about 2') }, undefined, notes);
+  expect(notes).toEqual([expect.stringContaining('"size" mixes numbers and text')]);
 });
 
 test('a followed file keeps what was settled, and guesses nothing later', async () => {
