@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { isLoopback } from '../../records/access.js';
-import { durationOption, pathOption, secretOption } from '../../records/components.js';
+import { checkListening, listeningOptions } from '../../connectors/http/options.js';
+import { durationOption, pathOption } from '../../records/components.js';
 import { DEVICE_CHOICES } from '../../records/devices.js';
 import { topicSettings } from '../topics/settings.js';
 
@@ -10,11 +10,7 @@ const webAddress = z.url({ protocol: /^https?$/, error: 'must be an http or http
 
 const dashboard = z
   .strictObject({
-    port: z.int().min(0).max(65_535).describe('The port to listen on. With 0, any free one is taken.'),
-    host: z.string().min(1).default('127.0.0.1').describe('The address to listen on.'),
-    token: secretOption()
-      .optional()
-      .describe('The bearer token that requests must carry. Any address but loopback requires one.'),
+    ...listeningOptions,
     zones: pathOption('reads')
       .optional()
       .describe("A zones file for the map. What it says of a zone goes before what the filter's own does."),
@@ -24,6 +20,7 @@ const dashboard = z
         "A GeoJSON FeatureCollection of the zones' Polygons and MultiPolygons, each named by its `zone` property or its id. By default, those of a pointsToZones before the filter.",
       ),
     mapStyle: webAddress
+      .refine((url) => !/^\w+:\/\/[^/?#]*@/.test(url), 'must hold no user or password, as viewers can see it')
       .optional()
       .describe('The URL of a MapLibre style for a base map. Without one, the page asks no other host.'),
     mapHosts: z
@@ -44,10 +41,7 @@ const dashboard = z
         'Shows every site of other processes, by reading their output topics. The pipeline then has no components.',
       ),
   })
-  .refine(({ host, token }) => token !== undefined || isLoopback(host), {
-    path: ['host'],
-    error: 'other machines can reach this address, so the dashboard needs a token',
-  });
+  .superRefine(checkListening);
 
 export type DashboardSettings = z.output<typeof dashboard>;
 
