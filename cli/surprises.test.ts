@@ -47,7 +47,19 @@ test('a spell ends when the counter recovers, and not when a reading is missing'
 
 test('past ten faulty counters, the rest are counted', () => {
   const lines = describeFaults(
-    summaryOf([Array.from({ length: 12 }, (_, k) => reading(`z${k}`, { fault: 'dead' }))]),
+    summaryOf([Array.from({ length: 12 }, (_, k) => reading(`z${k}`, { fault: 'stuck' }))]),
   );
   expect(lines.slice(10)).toEqual(['and 2 more counters, in surprises.csv']);
+});
+
+test.each([
+  [20, 'poisson', true],
+  [40, 'poisson', false],
+  [20, 'exact', false],
+])('six dead counters of %i, with %s counts, may be zones that empty: %s', (size, noise, hinted) => {
+  const names = Array.from({ length: size }, (_, k) => `z${k}`);
+  const summary = summaryOf([names.slice(0, 6).map((zone) => reading(zone, { fault: 'dead' }))]);
+  summary.counters.set('default', new Set(names));
+  summary.sites.set('default', { noise });
+  expect(describeFaults(summary).join(' ').includes(`6 of ${size} counters look dead`)).toBe(hinted);
 });

@@ -7,7 +7,7 @@ import { checkZones, type SiteModel, startFrom } from './model.js';
 import { setUp } from './setup.js';
 import { freshRun, type RunState, SiteRun } from './site-run.js';
 import { admitZones, type Site } from './site.js';
-import { breachOfLinks, zoneWarnings } from './warnings.js';
+import { breachOfLinks, populationWarnings, zoneWarnings } from './warnings.js';
 
 /** A step of the window that is ready to be sent. It is valid until the next one is asked for. */
 export type Ready = (withFlows: boolean) => Run<Estimate>;
@@ -121,7 +121,11 @@ export class SiteFilter {
     const { movement } = run.window.dynamics;
     const lacking =
       this.model?.learned.features.filter((name) => !movement.features?.names.includes(name)) ?? [];
-    this.warnings = [...this.site.warnings, ...(this.model ? [] : zoneWarnings(this.site, 0, steps))];
+    this.warnings = [
+      ...this.site.warnings,
+      ...(this.model ? [] : zoneWarnings(this.site, 0, steps)),
+      ...populationWarnings(this.site, steps),
+    ];
     if (lacking.length > 0)
       this.warnings.push(`The model was fitted with features that are not given now: ${lacking.join(', ')}.`);
     for (const step of steps) {

@@ -39,6 +39,20 @@ export function zoneWarnings(site: Site, first: number, steps: readonly Step[]):
     .map(([zones, text]) => text.split('%').join(some(zones)));
 }
 
+/** A fixed population overrules the counts, so one that they contradict is most likely a slip. */
+export function populationWarnings({ settings, sensors, ids }: Site, steps: readonly Step[]): string[] {
+  const { population, detectionRate } = settings;
+  const whole = steps.filter(({ counts }) => ids.every((zone) => counts.has(zone)));
+  if (population === undefined || sensors.length > 0 || whole.length === 0) return [];
+  const counted = whole.reduce((sum, { counts }) => [...counts.values()].reduce((a, b) => a + b, sum), 0);
+  const expected = population * detectionRate * whole.length;
+  const near = counted < 2 * expected && 2 * counted > expected;
+  if (near || Math.abs(counted - expected) < 5 * Math.sqrt(expected)) return [];
+  return [
+    `The counts suggest about ${Math.round((population * counted) / expected)} individuals, but the population is fixed at ${population}. Check it, and the detection rate.`,
+  ];
+}
+
 /** Counts can force a move that no link allows, as when people cross several doors in one step. */
 export function breachOfLinks({ links }: Site, flows: readonly Flow[], when: LocalTime): string[] {
   if (links.length === 0) return [];
