@@ -46,3 +46,11 @@ export function upstreamOf(plan: Plan, node: PlanNode): PlanNode[] {
 
 export const nearestUpstream = (plan: Plan, node: PlanNode, type: string): PlanNode | undefined =>
   upstreamOf(plan, node).find((other) => other.type === type);
+
+/** @throws InputError if the operator is to compute on a device that is missing. */
+export async function requireDeviceOf(plan: Plan, { type, options }: PlanNode): Promise<void> {
+  if (type !== 'collectiveFilter' && type !== 'nodeClassifier') return;
+  const device = (options as Pick<Plan, 'device'>).device ?? plan.device;
+  if (device === 'cuda' || device === 'webgpu')
+    (await import('../operators/training/devices.js')).requireDevice(device);
+}

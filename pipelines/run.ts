@@ -7,7 +7,7 @@ import type { RunStatus } from '../records/status.js';
 import { assemble } from './assemble.js';
 import { openFeedback } from './view/feedback.js';
 import { SILENT } from './graph.js';
-import type { Plan } from './plan.js';
+import { type Plan, requireDeviceOf } from './plan.js';
 import { Checkpoints } from './runner/checkpoints.js';
 import { createStatus, Runner } from './runner/runner.js';
 import { keptStreams, stateKeys } from './topology.js';
@@ -51,23 +51,13 @@ function countDeadLetters({ deadLetters }: RunStatus): number {
   return sum([...deadLetters.values()].flatMap((kinds) => [...kinds.values()]));
 }
 
-/** @throws InputError if a device that an operator is to compute on is missing. */
-async function requireDevices({ device, operators }: Plan): Promise<void> {
-  const asked = operators
-    .filter(({ type }) => type === 'collectiveFilter' || type === 'nodeClassifier')
-    .map(({ options }) => (options as Pick<Plan, 'device'>).device ?? device);
-  for (const name of new Set(asked))
-    if (name === 'cuda' || name === 'webgpu')
-      (await import('../operators/training/devices.js')).requireDevice(name);
-}
-
 /** Runs a pipeline from its last checkpoint until its sources end; or with a dashboard, until it is stopped. */
 export async function runPlan(
   plan: Plan,
   { signal, log = SILENT }: RunOptions = {},
   showing: Showing = {},
 ): Promise<RunSummary> {
-  await requireDevices(plan);
+  for (const node of plan.operators) await requireDeviceOf(plan, node);
   const status = statusOf(plan);
   const group = plan.sources.some(({ type }) => type === 'kafka')
     ? await import('./group/run.js')

@@ -25,6 +25,8 @@ export function measureCause(rule: CauseRule, change: CauseChange): Measure | un
   // A cause that has left the model comes once more, at zero and with no kind.
   if (rule.kinds && probability > 0 && !rule.kinds.some((watched) => watched === kind)) return undefined;
   return against(probability, levelsOf(rule), () =>
-    probability > rule.above ? describeCause(change) : `is down to a probability of ${percent(probability)}`,
+    probability > rule.probability
+      ? describeCause(change)
+      : `is down to a probability of ${percent(probability)}`,
   );
 }

@@ -93,8 +93,8 @@ const kinds = z.discriminatedUnion('when', [
   z.strictObject({ when: z.literal('suspect').describe("a node's given label looks wrong"), ...ofNodes }),
   z.strictObject({
     when: z.literal('cause').describe('a diagnosis finds a cause likely'),
-    above: probability.default(0.8).describe('fires above this probability'),
-    clear: probability.optional().describe('the probability at which it resolves; by default half of above'),
+    probability: probability.default(0.8).describe('fires above this chance'),
+    clear: probability.optional().describe('the chance at which it resolves; by default half of probability'),
     causes: names.describe(`the causes to watch, up to ${MAX_NAMES}; by default all`),
     kinds: z
       .array(z.enum(CAUSE_KINDS))
@@ -137,9 +137,8 @@ export function levelsOf(rule: StepRule | CauseRule): Levels {
       return { sign, fire, clear, percent: typeof given === 'string' };
     }
     case 'capacity':
-      return { sign: 1, fire: rule.probability, clear: rule.clear ?? rule.probability / 2 };
     case 'cause':
-      return { sign: 1, fire: rule.above, clear: rule.clear ?? rule.above / 2 };
+      return { sign: 1, fire: rule.probability, clear: rule.clear ?? rule.probability / 2 };
     case 'surprise':
       return { sign: -1, fire: rule.probability, clear: rule.clear ?? Math.sqrt(rule.probability) };
     case 'fault':
@@ -157,6 +156,8 @@ function mistake(rule: Rule): [option: string, message: string] | undefined {
     if (rule.clear !== undefined && typeof rule.clear !== typeof (rule.above ?? rule.below))
       return ['clear', 'must be a share if the level is a share, and a count if it is a count'];
   }
+  if (rule.when === 'occupancy' && rule.capacity !== undefined && !levelsOf(rule).percent)
+    return ['capacity', 'applies only to a level that is a share, such as 80%'];
   if ((rule.when === 'surprise' || rule.when === 'silence') && rule.scope === 'site' && rule.zones)
     return ['zones', 'cannot be given with scope: site'];
   const { sign, fire, clear } = levelsOf(rule);

@@ -6,6 +6,7 @@ import { defineOperator } from '../../records/components.js';
 import { ROW_KINDS } from '../../records/streams.js';
 import { eventTimeOptions, withQuarantine } from './event-time.js';
 import { byField, dataFieldOption } from './field-options.js';
+import { watchFields } from './watch-fields.js';
 
 const MEASURE = new RegExp(`^(?:count|(${TAKES.join('|')})\\((.+)\\))$`);
 const MEASURE_FORM = `count, or one of ${TAKES.map((take) => `${take}(field)`).join(', ')}`;
@@ -68,12 +69,13 @@ export const aggregateComponent = defineOperator({
     repeats,
     timezone,
   }),
-  async prepare({ window, every = window, fields, ...rest }) {
+  async prepare({ window, every = window, fields, ...rest }, context) {
     const measures = Object.entries(fields).map(([name, text]): Measure => {
       const [, take = 'count', field] = MEASURE.exec(text) ?? [];
       return { name, take: take as Measure['take'], field };
     });
     const settings = withQuarantine({ ...rest, step: every, panes: window / every, measures });
-    return (site, saved) => aggregator(settings, site, saved as AggregateState | undefined);
+    const watched = watchFields([...rest.by, ...measures.flatMap(({ field }) => field ?? [])], context);
+    return (site, saved) => watched(aggregator(settings, site, saved as AggregateState | undefined));
   },
 });

@@ -5,6 +5,7 @@ import { filterSettings } from '../../models/collective/options.js';
 import { defineOperator, pathOption } from '../../records/components.js';
 import type { Step } from '../../records/counts.js';
 import { DEVICE_CHOICES, type Wait } from '../../records/devices.js';
+import { InputError } from '../../records/errors.js';
 import type { Estimate } from '../../records/estimates.js';
 import { FRAMES } from '../../records/frames.js';
 import type { Machine } from '../../records/ports.js';
@@ -35,6 +36,24 @@ const SHAPING = [
   'distanceScale',
 ] as const;
 
+const settings = z.strictObject({
+  ...files,
+  ...filterSettings.omit({ provisional: true }).shape,
+  device: z.enum(DEVICE_CHOICES).optional().describe("where to compute; the pipeline's device if absent"),
+});
+
+/** Options that would do nothing, or stop a site only once its records had come. */
+function clashesIn(given: z.output<typeof settings>): [option: string, clashes: unknown, message: string][] {
+  const { links, matrix, moves, method, schedule, movesScale, distanceScale } = given;
+  return [
+    ['links', links && matrix, 'cannot go with matrix, which already says which moves are allowed'],
+    ['method', moves && method !== 'auto' && method !== 'nlbp', 'only nlbp can use counts of moves'],
+    ['schedule', schedule === 'naive' && !moves && method !== 'nlbp', 'needs method: nlbp'],
+    ['movesScale', movesScale && !moves, 'needs moves'],
+    ['distanceScale', distanceScale && matrix, 'cannot go with matrix, which gives the chance of each move'],
+  ];
+}
+
 function digest(path?: string): string | undefined {
   return path && createHash('sha256').update(readFileSync(path)).digest('hex');
 }
@@ -44,10 +63,9 @@ export const collectiveFilterComponent = defineOperator({
   summary:
     "Turns each site's steps into estimates of occupancy and flows, with forecasts and surprises. Its main stream, which alerts read, has each step at once as provisional, and again when it is final.",
   example: 'crowd: { type: collectiveFilter, from: steps, zones: zones.csv, noise: poisson, lag: 6 }',
-  options: z.strictObject({
-    ...files,
-    ...filterSettings.omit({ provisional: true }).shape,
-    device: z.enum(DEVICE_CHOICES).optional().describe("where to compute; the pipeline's device if absent"),
+  options: settings.superRefine((given, context) => {
+    for (const [option, clashes, message] of clashesIn(given))
+      if (clashes) context.addIssue({ code: 'custom', path: [option], message });
   }),
   accepts: ['steps'],
   gives: 'estimates',
@@ -70,6 +88,12 @@ export const collectiveFilterComponent = defineOperator({
     ]);
     const warn = (message: string, site?: string): void => log.warn({ component: name, site }, message);
     const [tables, model] = [await readTables(options, { warn }), await readModel(options)];
+    const placed = tables.zones?.some(
+      (zone) => typeof zone === 'object' && (zone.lat ?? zone.x) !== undefined,
+    );
+    const needy = (['wind', 'distanceScale'] as const).find((option) => options[option] !== undefined);
+    if (needy && !placed && !model)
+      throw new InputError(`${needy} needs zones with positions: lat,lon or x,y`);
     const whole = wanted.has('') || wanted.has(FRAMES);
     const spec = readOptions({
       ...options,

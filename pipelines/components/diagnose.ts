@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { Said } from '../../models/diagnosis/machine.js';
 import { diagnosisSettings, mistakeIn } from '../../models/diagnosis/options.js';
@@ -28,6 +29,12 @@ export const diagnoseComponent = defineOperator({
     .superRefine((options, context) => {
       const found = mistakeIn(options);
       if (found) context.addIssue({ code: 'custom', path: [found[0]], message: found[1] });
+      if (options.model && !isDeepStrictEqual(options.priors, diagnosisSettings.parse({}).priors))
+        context.addIssue({
+          code: 'custom',
+          path: ['priors'],
+          message: 'applies only with zones; a model has its own',
+        });
     }),
   accepts: ['estimates', 'records'],
   gives: 'causes',
@@ -36,10 +43,8 @@ export const diagnoseComponent = defineOperator({
       return kinds.includes('estimates')
         ? "a diagnosis with a model takes rows of readings; for a filter's estimates, give zones in place of model"
         : undefined;
-    if (kinds.includes('records'))
-      return "a diagnosis with zones takes a collectiveFilter's estimates; for rows of readings, give model in place of zones";
-    return kinds.length > 1
-      ? 'a diagnosis with zones follows one filter; give each filter its own'
+    return kinds.includes('records')
+      ? "a diagnosis with zones takes a collectiveFilter's estimates; for rows of readings, give model in place of zones"
       : undefined;
   },
   // The machine notices a changed model itself, and keeps the readings that still fit.

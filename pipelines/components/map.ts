@@ -4,6 +4,7 @@ import { mapper } from '../../models/rows/map.js';
 import { defineOperator } from '../../records/components.js';
 import { ROW_KINDS } from '../../records/streams.js';
 import { byField, dataFieldOption, scalarOption } from './field-options.js';
+import { watchFields } from './watch-fields.js';
 
 export const mapComponent = defineOperator({
   type: 'map',
@@ -30,13 +31,16 @@ export const mapComponent = defineOperator({
     'people: { type: map, from: phones, rename: { devices: count }, scale: { count: 1.3 }, drop: [rssi] }',
   accepts: ROW_KINDS,
   gives: 'records',
-  async prepare({ rename = {}, scale = {}, set = {}, drop }) {
+  async prepare({ rename = {}, scale = {}, set = {}, drop }, context) {
     const change = mapper({
       rename: Object.entries(rename),
       scale: Object.entries(scale),
       set: Object.entries(set),
       drop,
     });
-    return () => eachRow(change);
+    const made = [...Object.values(rename), ...Object.keys(set)];
+    const named = [...Object.keys(scale), ...drop].filter((field) => !made.includes(field));
+    const watched = watchFields([...Object.keys(rename), ...named], context);
+    return () => watched(eachRow(change));
   },
 });

@@ -33,10 +33,9 @@ export const moduleComponent = defineOperator({
     const place = { source: path };
     const { machineOf } = await import('../../operators/stateful.js');
     const exported = await import(pathToFileURL(path).href).catch((error: unknown) => {
-      throw new InputError(
-        `cannot be loaded: ${error instanceof Error ? error.message : String(error)}`,
-        place,
-      );
+      const cause = error instanceof Error ? error.message : String(error);
+      const remedy = cause.startsWith('Cannot find package') ? "; npm install it in the module's folder" : '';
+      throw new InputError(`cannot be loaded: ${cause}${remedy}`, place);
     });
     const create: unknown = exported[name];
     if (typeof create !== 'function') {

@@ -54,7 +54,11 @@ export const pointsToZonesComponent = defineOperator({
     .refine(
       ({ polygons, h3 }) => (polygons === undefined) !== (h3 === undefined),
       'must have either polygons or h3',
-    ),
+    )
+    .refine(({ h3, property }) => h3 === undefined || property === 'zone', {
+      path: ['property'],
+      error: 'applies only with polygons',
+    }),
   example: 'counts: { type: pointsToZones, from: phones, polygons: districts.geojson, step: 5m }',
   accepts: ['records'],
   gives: 'records',

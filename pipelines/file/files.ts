@@ -12,6 +12,14 @@ export function checkFiles(uses: readonly FileUse[], { file: own, report }: Chec
   for (const { use, file, at } of uses) {
     if (use === 'reads') readers.set(identity(file), `the input of ${showPath(at)}`);
   }
+  const state = uses.find(({ at }) => at[0] === 'state');
+  const stateId = state && identity(state.file);
+  // To start afresh, people are told to remove that folder.
+  const lodger = [...(own ? [{ file: own, shown: 'this file' }] : []), ...uses].find(
+    ({ file }) => stateId !== undefined && foldersOf(file).some((folder) => identity(folder) === stateId),
+  );
+  if (state && lodger && !pathFault(state))
+    report(state.at, `${state.shown} also holds ${lodger.shown}; give the state a folder of its own`);
   for (const use of uses) {
     const { at, shown } = use;
     const fault = pathFault(use);
@@ -38,6 +46,9 @@ function pathFault({ at, use, file, awaited }: FileUse): string | undefined {
   if (at[0] === 'state') return stats.isDirectory() ? undefined : 'it is a file, not a folder';
   return stats.isDirectory() ? 'it is a folder, not a file' : undefined;
 }
+
+const foldersOf = (file: string): string[] =>
+  dirname(file) === file ? [] : [dirname(file), ...foldersOf(dirname(file))];
 
 /** The same for two paths to one file, through links too, whether or not the file exists yet. */
 function identity(file: string): string {

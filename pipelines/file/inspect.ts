@@ -1,7 +1,7 @@
 import { InputError } from '../../records/errors.js';
 import type { Logger } from '../../records/ports.js';
 import type { StreamKind } from '../../records/streams.js';
-import type { Plan } from '../plan.js';
+import { type Plan, requireDeviceOf } from '../plan.js';
 import type { Components } from './check.js';
 import { readPipeline } from './load.js';
 import { PipelineError } from './problems.js';
@@ -25,12 +25,14 @@ export async function inspectPipeline(
     new Set(read.filter(([owner]) => owner === name).map(([, output = '']) => output));
 
   const problems: InputError[] = [];
-  for (const { name, type, options } of plan.operators) {
+  for (const node of plan.operators) {
+    const { name, type, options } = node;
     const at = ['operators', name];
     const say = (_: object, message: string): void => warn(problem(at, message).message);
     const log: Logger = { debug() {}, info() {}, warn: say, error: say };
     const declared = components.operators.find((component) => component.type === type);
     try {
+      await requireDeviceOf(plan, node);
       await declared?.prepare(options, { name, log, wanted: wantedOf(name) });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

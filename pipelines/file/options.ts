@@ -27,12 +27,15 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   string: 'text',
   number: 'a number',
   int: 'a whole number',
+  integer: 'a whole number',
   boolean: 'true or false',
   array: 'a list',
   tuple: 'a list',
   object: 'a mapping of names to values',
   record: 'a mapping of names to values',
 };
+
+const NO_FORM = 'has none of the forms that this option takes';
 
 /** Checks options against their declaration, once variables have their types and paths are resolved. */
 export function readOptions<T>(
@@ -73,25 +76,23 @@ export function readOptions<T>(
     }
     // Where only one form of a union has the value's type, its complaint is the useful one.
     const near = issue.code === 'invalid_union' ? issue.errors.filter((form) => !form.some(isWrongType)) : [];
-    const choices = forms.flatMap(choicesOf);
-    if (value === undefined && issue.code !== 'custom') {
+    const choices = forms.flatMap(choicesOf).map(String);
+    const isChoice = choices.length > 0 && forms.every((form) => choicesOf(form).length > 0);
+    const say = (reason: string): void => checking.report([...at, ...path], reason);
+    if (issue.code === 'custom') say(issue.message);
+    else if (value === undefined) {
       const about = forms[0]?.description;
-      checking.report([...at, ...path], `this option is required${about ? `: ${about}` : ''}`);
+      say(`this option is required${isChoice ? suggest('', choices) : about ? `: ${about}` : ''}`);
     } else if (near.length === 1) {
       for (const inner of near[0]) report(inner, path);
-    } else if (
-      typeof value === 'string' &&
-      choices.length > 0 &&
-      forms.every((f) => choicesOf(f).length > 0)
-    ) {
+    } else if (typeof value === 'string' && isChoice) {
       const shown = quote(checking.written([...at, ...path]) ?? value);
-      checking.report([...at, ...path], `cannot be ${shown}${suggest(value, choices.map(String))}`);
-    } else {
-      checking.report(
-        [...at, ...path],
-        issue.code === 'invalid_key' ? issue.issues[0].message : issue.message,
-      );
-    }
+      // One letter of so short a word is its meaning: gpu is no slip for cpu.
+      say(`cannot be ${shown}${suggest(value.length > 3 ? value : '', choices)}`);
+    } else if (issue.message === NO_FORM) {
+      const types = new Set(forms.flatMap(({ type = [] }) => type).map((type) => TYPE_NAMES[type] ?? type));
+      say(types.size > 0 ? `must be ${[...types].join(', or ')}` : NO_FORM);
+    } else say(issue.code === 'invalid_key' ? issue.issues[0].message : issue.message);
   };
   const result = schema.safeParse(input, { error: wording });
   for (const issue of result.error?.issues ?? []) report(issue, []);
@@ -101,8 +102,11 @@ export function readOptions<T>(
 
 const choicesOf = (form: Shape): unknown[] => form.enum ?? (form.const === undefined ? [] : [form.const]);
 
-const isWrongType = ({ code, path }: z.core.$ZodIssue): boolean =>
-  path.length === 0 && (code === 'invalid_type' || code === 'invalid_value');
+const isWrongType = (issue: z.core.$ZodIssue): boolean =>
+  issue.path.length === 0 &&
+  (issue.code === 'invalid_union'
+    ? issue.errors.every((form) => form.some(isWrongType))
+    : issue.code === 'invalid_type' || issue.code === 'invalid_value');
 
 /** A variable is always text. It becomes a number or a boolean where the option takes that and no free text. */
 function typed(text: string, forms: readonly Shape[]): unknown {
@@ -129,7 +133,7 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
     case 'too_big':
       return bound(issue.origin, issue.inclusive === false ? 'less than' : 'at most', issue.maximum);
     case 'invalid_union':
-      return 'has none of the forms that this option takes';
+      return NO_FORM;
     default:
       return undefined;
   }

@@ -16,6 +16,9 @@ export interface Reader<Declared> {
 type Operator = Reader<Pick<OperatorComponent, 'type' | 'accepts' | 'gives' | 'outputs' | 'misfit'>>;
 type Sink = Reader<Pick<SinkComponent, 'type' | 'accepts' | 'oneKind'>>;
 
+/** These have one record for each site and step, so a second stream would pass for repeats of the first. */
+const SEQUENCES = ['steps', 'estimates'] as const;
+
 /** Finds each stream's kind, and an order in which every operator follows all that it reads. */
 export function wire<O extends Operator>(
   graph: { sources: readonly { name: string }[]; operators: readonly O[]; sinks: readonly Sink[] },
@@ -84,7 +87,11 @@ export function wire<O extends Operator>(
     const { name, declared, options, inputs } = operator;
     const kinds = inputs.flatMap(({ stream }) => streams.get(stream) ?? []);
     const accepted = kinds.filter((kind) => declared?.accepts.includes(kind));
-    const reason = options === undefined ? undefined : declared?.misfit?.(options, accepted);
+    const isSound = options !== undefined && inputs.length > 0 && accepted.length === inputs.length;
+    const doubled = SEQUENCES.find((kind) => accepted.indexOf(kind) !== accepted.lastIndexOf(kind));
+    const reason = doubled
+      ? `${declared?.type} follows one stream of ${doubled}; give each its own operator`
+      : isSound && declared?.misfit?.(options, accepted);
     if (reason) report(['operators', name, 'from'], reason);
   }
   for (const sink of graph.sinks) {

@@ -42,7 +42,9 @@ export const classifierOptions = z
     device: z
       .enum(['auto', 'cpu', 'cuda', 'webgpu'])
       .optional()
-      .describe('Where networks train. By default `auto`, which takes a GPU only for a large graph.'),
+      .describe(
+        "Where networks train. By default the pipeline's device. `auto` takes a GPU only for a large graph.",
+      ),
     certify: z
       .union([z.boolean(), certifyOptions])
       .default(false)
@@ -53,6 +55,13 @@ export const classifierOptions = z
   .refine(({ method, options }) => method !== 'auto' || !options, {
     path: ['options'],
     message: 'auto chooses its own; to set them, name a method',
-  });
+  })
+  .refine(
+    ({ method, certify }) => typeof certify === 'boolean' || certify.kind !== 'exact' || method === 'ppnp',
+    {
+      path: ['certify', 'kind'],
+      message: 'exact needs method: ppnp',
+    },
+  );
 
 export type ClassifierSettings = z.output<typeof classifierOptions>;
