@@ -23,7 +23,7 @@ import { createStatus } from '../../pipelines/runner/runner.js';
 import { stateKeys } from '../../pipelines/topology.js';
 import { FIXED, growing } from './inputs.js';
 import { readOn } from './servers.js';
-import { filesIn, run, STORED } from './stored.js';
+import { fieldsIn, filesIn, run, STORED } from './stored.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const target = join(STORED, JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).version);
@@ -58,6 +58,7 @@ async function storeRuns() {
   try {
     await run(lay(join(work, 'unbroken'), true), url);
     cpSync(join(work, 'unbroken/out'), join(made, 'unbroken'), { recursive: true });
+    putJson('fields.json', fieldsIn(join(work, 'unbroken')));
 
     status = 503;
     const folder = lay(join(made, 'run'), false);

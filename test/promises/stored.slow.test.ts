@@ -17,7 +17,7 @@ import { createStatus } from '../../pipelines/runner/runner.js';
 import { stateKeys } from '../../pipelines/topology.js';
 import { receiver } from '../receiver.js';
 import { readOn } from './servers.js';
-import { filesIn, releases, run, unpack } from './stored.js';
+import { fieldsIn, filesIn, releases, run, unpack } from './stored.js';
 
 const NEWER = 99;
 const read = (...parts) => readFileSync(join(...parts), 'utf8');
@@ -46,7 +46,7 @@ describe.each(releases())('what %s stored', (release) => {
   }
 
   test('a run keeps every state, sends its outbox, and ends as an unbroken run did', async () => {
-    const { top, folder } = open();
+    const { top, folder, json } = open();
     const names = readdirSync(join(top, 'unbroken'));
     for (const name of names)
       expect(read(folder, 'out', name), `${name} is yet to be finished`).not.toBe(
@@ -61,6 +61,12 @@ describe.each(releases())('what %s stored', (release) => {
     expect(summary.records).toMatchObject({ counts: 86, shops: 4, phones: 4, readings: 1 });
     expect(readdirSync(join(folder, 'out'))).toEqual(names);
     for (const name of names) expectClose(read(folder, 'out', name), read(top, 'unbroken', name), name);
+
+    // A renamed field reads as absent, which the output need not show.
+    if (release === releases().at(-1))
+      expect(fieldsIn(folder), 'what is saved has changed; see docs/compatibility.md').toEqual(
+        json('fields.json'),
+      );
 
     const label = ({ id, status }) => `${id} ${status}`;
     const alerts = read(top, 'unbroken/alerts.jsonl').trim().split('\n');

@@ -3,12 +3,17 @@ import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } 
 import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
+import { decodeState } from '../../connectors/store/codec.js';
+import { openStore } from '../../connectors/store/store.js';
 import { loadPipeline } from '../../pipelines/file/load.js';
 import { runPlan } from '../../pipelines/run.js';
 
-/** One folder for each release that changed a stored format. */
+/** One folder for each release that changed a stored format, oldest first. */
 export const STORED = fileURLToPath(new URL('stored', import.meta.url));
-export const releases = () => readdirSync(STORED).filter((name) => existsSync(join(STORED, name, 'run')));
+export const releases = () =>
+  readdirSync(STORED)
+    .filter((name) => existsSync(join(STORED, name, 'run')))
+    .sort(new Intl.Collator('en', { numeric: true }).compare);
 
 export const filesIn = (folder) =>
   readdirSync(folder, { recursive: true, withFileTypes: true })
@@ -23,6 +28,24 @@ export function unpack(release, folder) {
     rmSync(path);
   }
   return folder;
+}
+
+/** The names of the fields in the sites' states, each after its component's. */
+export function fieldsIn(folder) {
+  const fields = new Set();
+  function gather(component, value) {
+    if (value instanceof Map || Array.isArray(value)) value.forEach((part) => gather(component, part));
+    else if (value?.constructor === Object)
+      for (const [name, part] of Object.entries(value)) {
+        if (part !== undefined) fields.add(`${component} ${name}`);
+        gather(component, part);
+      }
+  }
+  const store = openStore({ folder: join(folder, 'state'), retention: Infinity });
+  for (const site of store.sites())
+    for (const { component, bytes } of store.load(site)) gather(component, decodeState(bytes));
+  store.close();
+  return [...fields].sort();
 }
 
 /** Runs a folder's pipeline to the end of its files, or if `until` is given, follows them until that holds. */
