@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { topicStem } from '../../connectors/kafka/group.js';
 import { decodeState, encodeState } from '../../connectors/store/codec.js';
 import { fitCircular, inferCircular, pipeline } from '../../index.js';
 import { periodsFor } from '../../models/collective/movement/periods.js';
@@ -40,6 +41,10 @@ test('the fits, whose options are in no reference page, keep their defaults', ()
     'loss mse, objective risk, sweeps 10, keepOld 0, stagedSteps 30, steps 90, rate 0.1, batch 100, ' +
       'temperature 0.5, hybrid true, seed 1',
   ]);
+});
+
+test('a group finds its state in Kafka under the name that it had', () => {
+  expect(['bikes', 'my bikes'].map(topicStem)).toEqual(['bikes', 'my_bikes-a8e1124da47a']);
 });
 
 test('state in a later encoding than this Node.js has is refused by name', () => {
