@@ -67,7 +67,7 @@ it('refuses a diagnosis whose streams do not suit its options', () => {
     return () => p.plan();
   };
   expect(problemOf(['rows'], { zones })).toThrow(/^operators.why.from: .* give model in place of zones$/);
-  expect(problemOf(['one', 'two'], { zones })).toThrow(/^operators.why.from: .* give each filter its own$/);
+  expect(problemOf(['one', 'two'], { zones })).toThrow(/^operators.why.from: .* give each its own operator$/);
   expect(problemOf(['one'], { model })).toThrow(/^operators.why.from: .* give zones in place of model$/);
   expect(problemOf(['one'], { zones })).not.toThrow();
   expect(problemOf(['rows'], { model })).not.toThrow();
