@@ -1,6 +1,6 @@
 import type { Settings } from '../../models/factors/method.js';
 import { type CauseModel, compileCauseModel } from '../../records/cause-model.js';
-import { InputError } from '../../records/errors.js';
+import { InputError, quote } from '../../records/errors.js';
 import type { FactorGraph, Inference } from '../../records/factors.js';
 import { findState, variableFinder } from '../../records/readings.js';
 
@@ -15,6 +15,8 @@ export interface InferResult extends Omit<Inference, 'marginals'> {
   /** By variable and then by state. */
   readonly marginals: Readonly<Record<string, Readonly<Record<string, number>>>>;
 }
+
+const SETTINGS = ['tolerance', 'maxIterations', 'seconds', 'bytes', 'seed', 'keepOld', 'schedule'];
 
 /**
  * The chance of each state of each variable, given the evidence. It computes on the calling thread.
@@ -31,6 +33,15 @@ export async function infer(
   model: FactorGraph | CauseModel,
   { evidence = {}, method, ...settings }: InferOptions = {},
 ): Promise<InferResult> {
+  // A misspelt option, or a Map of evidence, would otherwise give the priors as the answer.
+  const unknown = Object.keys(settings).find((name) => !SETTINGS.includes(name));
+  if (unknown !== undefined)
+    throw new InputError(
+      `there is no option ${quote(unknown)}; choose from evidence, method, ${SETTINGS.join(', ')}`,
+    );
+  if (evidence instanceof Map) throw new InputError('evidence must be a plain object, not a Map');
+  if (typeof model !== 'object' || !model)
+    throw new InputError('the model must be an object, not the name of its file');
   const graph = 'factors' in model ? model : compileCauseModel(model).graph;
   const { variables } = graph;
   const repeats = (names: readonly string[]): boolean => new Set(names).size < names.length;
