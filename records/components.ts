@@ -112,8 +112,8 @@ export interface SinkComponent<
   Options extends z.ZodType = z.ZodType,
 > extends Declaration<Type, Options> {
   readonly accepts: readonly RowKind[];
-  /** Whether all its streams must be of one kind. */
-  readonly oneKind?: boolean;
+  /** Why streams of these kinds, each of which it accepts, do not suit these options, if they do not. */
+  misfit?(options: z.output<Options>, kinds: readonly StreamKind[]): string | undefined;
   /** What it may lose or repeat in a crash. */
   readonly delivery: string;
   open(options: z.output<Options>, context: SinkContext): Promise<Sink<Row>>;

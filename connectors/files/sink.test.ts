@@ -77,7 +77,7 @@ test('JSON Lines takes mixed kinds, and CSV does not', async () => {
   await (await start(path, { kinds })).end({ time, offset: -60, since: time, value: 1 / 3, site: 's' });
   const local = '2024-02-29T23:00:00-01:00';
   expect(JSON.parse(text(path))).toEqual({ time: local, since: local, value: 1 / 3, site: 's' });
-  await expect(start(fresh(), { kinds })).rejects.toThrow(/given alerts and flows/);
+  expect(fileSink.misfit({ path: 'a.csv' }, ['alerts', 'flows'])).toMatch(/given alerts and flows/);
   await expect(start(folder())).rejects.toThrow(InputError);
 });
 

@@ -43,17 +43,19 @@ export const fileSink = defineSink({
         'The fields to write, in order. By default they are those of the kind of stream, or of the first record. `site` is added if the first row has one.',
       ),
   }),
+  misfit(options, given) {
+    const kinds = [...new Set(given)];
+    return formatOf(options) === 'csv' && kinds.length > 1
+      ? `a CSV file holds one kind of row, but this one is given ${kinds.join(' and ')}; give each its own sink, or write JSON Lines`
+      : undefined;
+  },
   stateKey: (options) => [basename(options.path), formatOf(options), options.columns ?? null],
 
   async open(options, context): Promise<Sink<Row>> {
     const { path, columns } = options;
     const { streams, log } = context;
     const isCsv = formatOf(options) === 'csv';
-    const kinds = [...new Set(streams.values())];
-    if (isCsv && kinds.length > 1) {
-      const reason = `a CSV file holds one kind of row, but this one is given ${kinds.join(' and ')}; give each its own sink, or write JSON Lines`;
-      throw new InputError(reason, { source: path });
-    }
+    const kinds = [...streams.values()];
     const kind = isCsv ? (kinds[0] ?? 'records') : undefined;
     const previous = context.saved as Saved | undefined;
     const saved = previous?.kind === kind ? previous : undefined;

@@ -53,7 +53,7 @@ describe('profiles', () => {
   );
 
   test('a day has half the weight after a half-life', () => {
-    const machine = machineOf({ halfLife: '1d', change: 0 });
+    const machine = machineOf({ halfLife: '1d', minChange: 0 });
     const events = hours(0, 48).flatMap((hour) => machine.push(estimate(hour, { a: hour === 5 ? 4 : 1 })));
     const [atFive, mean] = [(4 / 2 + 1) / 1.5, (23 + 2) / 24];
     expect(graphOf(events).nodes.get('a').h05).toBeCloseTo(Math.log((atFive / mean + 0.1) / 1.1), 3);

@@ -18,7 +18,7 @@ export const flowGraphOptions = z.strictObject({
     .prefault('7d')
     .describe('The age at which a count or a flow has half its weight.'),
   edges: z.int().min(0).max(32).default(4).describe('How many of its strongest flows each zone keeps.'),
-  change: z
+  minChange: z
     .number()
     .min(0)
     .max(1)
@@ -73,7 +73,7 @@ function distance(now: Record<string, number>, before: Record<string, number>): 
 
 /** Turns one site's final estimates into the events of a graph of its zones. */
 export function flowGraphMachine(
-  { halfLife, edges: most, change }: z.output<typeof flowGraphOptions>,
+  { halfLife, edges: most, minChange: change }: z.output<typeof flowGraphOptions>,
   site: string,
   saved?: unknown,
 ): FlowGraphMachine {

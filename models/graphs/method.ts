@@ -62,6 +62,8 @@ export interface Method<Own extends Options = Options> {
   readonly defaults: Own;
   /** Set if its work is not done in tensors, so that a device has nothing to do. */
   readonly cpuOnly?: boolean;
+  /** @throws InputError for a value that the rules shared by all methods allow, and this one cannot take. */
+  check?(options: Own): void;
   /** How many edges away a node can still matter to a prediction; for a method without a bound, matter much. */
   reach(options: Own): number;
   /** Holds no tensor but weights. For prediction, the problem may be a part of the graph, or a later graph. */

@@ -30,7 +30,10 @@ const RULES: readonly Rule[] = [
 const ANY_NUMBER = { wanted: 'a number, at least 0', allows: (value: number) => value >= 0 };
 
 /** @throws InputError if an option is unknown to the method, of another type than its default, or out of range. */
-export function checkOptions({ name, defaults }: Pick<Method, 'name' | 'defaults'>, options: Options): void {
+export function checkOptions(
+  { name, defaults, check }: Pick<Method, 'name' | 'defaults' | 'check'>,
+  options: Options,
+): void {
   for (const [option, value] of Object.entries(options)) {
     if (!Object.hasOwn(defaults, option)) {
       const known = Object.keys(defaults).join(', ');
@@ -47,4 +50,5 @@ export function checkOptions({ name, defaults }: Pick<Method, 'name' | 'defaults
       if (typeof value !== 'number' || !Number.isFinite(value) || !allows(value)) refuse(wanted);
     } else if (typeof value !== typeof usual) refuse(typeof usual === 'boolean' ? 'true or false' : 'text');
   }
+  check?.({ ...defaults, ...options });
 }

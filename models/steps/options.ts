@@ -3,7 +3,7 @@ import { DAY, parseDuration } from '../../records/duration.js';
 
 export const MAX_STEP = 3660 * DAY;
 
-const STEP_FORM = 'must be a duration from 1ms to 3660d, such as 30s, 5m, 1h or 7d';
+export const STEP_FORM = 'must be a duration from 1ms to 3660d, such as 30s, 5m, 1h or 7d';
 
 function isTimezone(timeZone: string): boolean {
   try {

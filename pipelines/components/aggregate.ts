@@ -1,17 +1,14 @@
 import { z } from 'zod';
 import { aggregator, MAX_AGGREGATED, MAX_PANES, type AggregateState } from '../../models/rows/aggregate.js';
 import { TAKES, type Measure } from '../../models/rows/summary.js';
-import { windowSettings } from '../../models/steps/options.js';
 import { defineOperator } from '../../records/components.js';
 import { ROW_KINDS } from '../../records/streams.js';
-import { eventTimeOptions, withQuarantine } from './event-time.js';
+import { eventTimeOptions, stepOption, withQuarantine } from './event-time.js';
 import { byField, dataFieldOption } from './field-options.js';
 import { watchFields } from './watch-fields.js';
 
 const MEASURE = new RegExp(`^(?:count|(${TAKES.join('|')})\\((.+)\\))$`);
 const MEASURE_FORM = `count, or one of ${TAKES.map((take) => `${take}(field)`).join(', ')}`;
-
-const { step } = windowSettings.shape;
 
 export const aggregateComponent = defineOperator({
   type: 'aggregate',
@@ -20,10 +17,10 @@ export const aggregateComponent = defineOperator({
     'group that had any, at the time when the window starts.',
   options: z
     .strictObject({
-      window: step.describe(
+      window: stepOption.describe(
         `length of a window, such as 15m; it holds at most ${MAX_AGGREGATED} records and groups of a site`,
       ),
-      every: step
+      every: stepOption
         .optional()
         .describe(
           `makes windows slide: one ends this often. It must divide the window into at most ${MAX_PANES} steps`,

@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import { MAX_GAP_STEPS, type EventTimeSettings } from '../../models/steps/event-time.js';
-import { windowSettings } from '../../models/steps/options.js';
+import { STEP_FORM, windowSettings } from '../../models/steps/options.js';
 import { WITNESSES } from '../../models/steps/quarantine.js';
 import { MAX_WAITING } from '../../models/steps/stepper.js';
 import { durationOption } from '../../records/components.js';
@@ -8,6 +9,13 @@ import { HOUR } from '../../records/duration.js';
 const DEFAULT_JUMP_STEPS = 48;
 
 const positive = durationOption.refine((duration) => duration > 0, 'must be longer than 0');
+
+/** Only text: the library takes a number as milliseconds, and nobody who writes `step: 60` means that. */
+export const stepOption = z
+  .string(STEP_FORM)
+  .transform((text): string | number => text)
+  .pipe(windowSettings.shape.step)
+  .describe(windowSettings.shape.step.description ?? '');
 
 /** The options of every operator that cuts event time into steps. */
 export const eventTimeOptions = {

@@ -57,6 +57,11 @@ test.each([
   ['nodeClassifier, from: counts, certify: { kind: exact }', '.certify.kind: exact needs method: ppnp'],
   ['diagnose, from: counts, model: a.csv, priors: { power: 0.1 }', '.priors: applies only with zones'],
   ['pointsToZones, from: counts, step: 1h, h3: 3, property: name', '.property: applies only with polygons'],
+  ['stepWindow, from: counts, step: 60', '.step: must be a duration'],
+  ['aggregate, from: counts, window: 3600', '.window: must be a duration'],
+  ['pointsToZones, from: counts, h3: 3, step: 5', '.step: must be a duration'],
+  ['nodeClassifier, from: counts, method: diffusion, options: { teleport: 7 }', ': The option teleport'],
+  ['nodeClassifier, from: counts, method: ppnp, options: { loss: x }', ': The loss of ppnp'],
   [where('zone: [a, b]'), '.where.zone: must be one value, or a condition'],
   [where('zone: { in: [] }'), '.where.zone.in: must not be empty'],
   [where('count: { min: few }'), '.where.count.min: must be a number'],
@@ -85,6 +90,15 @@ test.each([
   ],
 ])('the state has a folder to itself: %j', async (lines, message) => {
   expect(await check(lines)).toEqual([message]);
+});
+
+test('a CSV file takes one kind of row, and JSON Lines any', async () => {
+  const sink = (path) =>
+    `sinks: { out: { type: file, from: [crowd.flows, crowd.occupancy], path: ${path} } }`;
+  expect(await check(sink('o.csv'))).toEqual([
+    expect.stringMatching(/^6 sinks.out.from: a CSV file holds one kind/),
+  ]);
+  expect(await check(sink('o.jsonl'))).toEqual([]);
 });
 
 test('the state may be beside the outputs, and a filter may compare times', async () => {

@@ -2,13 +2,12 @@ import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { createPresence, presence, type Places, type PresenceState } from '../../models/places/presence.js';
 import { MAX_OPEN_READINGS } from '../../models/steps/collector.js';
-import { windowSettings } from '../../models/steps/options.js';
 import { defineOperator, pathOption } from '../../records/components.js';
 import type { Machine } from '../../records/ports.js';
 import type { Row } from '../../records/streams.js';
 import { MAX_ZONES } from '../../records/zones.js';
 import { MAX_GEOJSON_MB, readGeoJson } from './polygon-file.js';
-import { eventTimeOptions, withQuarantine } from './event-time.js';
+import { eventTimeOptions, stepOption, withQuarantine } from './event-time.js';
 import { dataFieldOption, fieldOption } from './field-options.js';
 
 interface Saved {
@@ -23,7 +22,7 @@ export const pointsToZonesComponent = defineOperator({
     'counts once, where it was last in the step, and no id or position is kept or passed on.',
   options: z
     .strictObject({
-      step: windowSettings.shape.step,
+      step: stepOption,
       polygons: pathOption('reads')
         .optional()
         .describe(

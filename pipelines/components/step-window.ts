@@ -7,14 +7,14 @@ import { defineOperator } from '../../records/components.js';
 import type { Count, Step } from '../../records/counts.js';
 import type { Machine } from '../../records/ports.js';
 import type { Row } from '../../records/streams.js';
-import { eventTimeOptions, withQuarantine } from './event-time.js';
+import { eventTimeOptions, stepOption, withQuarantine } from './event-time.js';
 
 export const stepWindowComponent = defineOperator({
   type: 'stepWindow',
   summary:
     'Gathers records with a `zone` and a `count` into steps of event time, with no gaps. A repeated reading ' +
     'counts once, and a late or contradicting one becomes a dead letter.',
-  options: windowSettings.extend(eventTimeOptions),
+  options: windowSettings.extend({ step: stepOption, ...eventTimeOptions }),
   example: 'steps: { type: stepWindow, from: counts, step: 1h, lateness: 10m }',
   accepts: ['records', 'occupancy'],
   gives: 'steps',

@@ -51,7 +51,7 @@ export function demoPlan(
   const retention = formatDuration(KEPT_STEPS * step);
   const demo = pipeline({ name: scenario, retention, workers: 1, device, dashboard: { port } });
   const counts = demo.source('counts', { type: 'simulator', scenario, seed });
-  const steps = demo.operator('steps', { type: 'stepWindow', from: counts, step });
+  const steps = demo.operator('steps', { type: 'stepWindow', from: counts, step: formatDuration(step) });
   const crowd = demo.operator('crowd', { type: 'collectiveFilter', from: steps, zones });
   const wired = scenario === 'city';
   const diagnoses = wired ? [demo.operator('diagnosis', { type: 'diagnose', from: crowd, zones })] : [];

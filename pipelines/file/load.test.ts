@@ -45,7 +45,7 @@ const components = {
     ),
   ],
   sinks: [
-    type('file', { path: pathOption('writes') }, { accepts: ROW_KINDS, oneKind: true }),
+    type('file', { path: pathOption('writes') }, { accepts: ROW_KINDS }),
     type(
       'hook',
       {
@@ -208,7 +208,6 @@ dashboard: { port: 80, host: 0.0.0.0 }`),
       expect.stringMatching(/^19 sinks.x.y: a name starts with a letter/),
       expect.stringMatching(/^19 .* carries estimates, .*; crowd.occupancy or crowd.flows would fit$/),
       '20 sinks.both.from[2]: unknown stream "crowd.flow"; did you mean crowd.flows?',
-      expect.stringMatching(/^20 sinks.both.from: file takes streams of one kind, not flows and occupancy/),
       expect.stringMatching(/^21 dashboard.host: .* needs a token/),
     ]);
   });

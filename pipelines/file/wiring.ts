@@ -14,7 +14,7 @@ export interface Reader<Declared> {
 }
 
 type Operator = Reader<Pick<OperatorComponent, 'type' | 'accepts' | 'gives' | 'outputs' | 'misfit'>>;
-type Sink = Reader<Pick<SinkComponent, 'type' | 'accepts' | 'oneKind'>>;
+type Sink = Reader<Pick<SinkComponent, 'type' | 'accepts' | 'misfit'>>;
 
 /** These have one record for each site and step, so a second stream would pass for repeats of the first. */
 const SEQUENCES = ['steps', 'estimates'] as const;
@@ -82,25 +82,22 @@ export function wire<O extends Operator>(
       }
     }
   };
-  for (const operator of graph.operators) {
-    check(operator, false);
-    const { name, declared, options, inputs } = operator;
-    const kinds = inputs.flatMap(({ stream }) => streams.get(stream) ?? []);
-    const accepted = kinds.filter((kind) => declared?.accepts.includes(kind));
-    const isSound = options !== undefined && inputs.length > 0 && accepted.length === inputs.length;
-    const doubled = SEQUENCES.find((kind) => accepted.indexOf(kind) !== accepted.lastIndexOf(kind));
+  const fit = (section: string, { name, declared, options, inputs }: Operator | Sink): void => {
+    const accepts: readonly StreamKind[] = declared?.accepts ?? [];
+    const kinds = inputs
+      .flatMap(({ stream }) => streams.get(stream) ?? [])
+      .filter((kind) => accepts.includes(kind));
+    const isSound = options !== undefined && inputs.length > 0 && kinds.length === inputs.length;
+    const doubled = SEQUENCES.find((kind) => kinds.indexOf(kind) !== kinds.lastIndexOf(kind));
     const reason = doubled
       ? `${declared?.type} follows one stream of ${doubled}; give each its own operator`
-      : isSound && declared?.misfit?.(options, accepted);
-    if (reason) report(['operators', name, 'from'], reason);
-  }
-  for (const sink of graph.sinks) {
-    check(sink, true);
-    const kinds = new Set(sink.inputs.flatMap(({ stream }) => streams.get(stream) ?? []));
-    if (sink.declared?.oneKind && kinds.size > 1) {
-      const mixed = [...kinds].join(' and ');
-      const reason = `${sink.declared.type} takes streams of one kind, not ${mixed}; give each its own sink`;
-      report(['sinks', sink.name, 'from'], reason);
+      : isSound && declared?.misfit?.(options, kinds);
+    if (reason) report([section, name, 'from'], reason);
+  };
+  for (const section of ['operators', 'sinks'] as const) {
+    for (const reader of graph[section]) {
+      check(reader, section === 'sinks');
+      fit(section, reader);
     }
   }
   return { order: [...order], streams };

@@ -37,6 +37,11 @@ type Own = typeof defaults;
 export const gbpn: Method<Own> = {
   name: 'gbpn',
   defaults,
+  check({ scaling, noise }) {
+    if (!['temperature', 'weight', 'none'].includes(scaling))
+      throw new InputError("GBPN's scaling must be temperature, weight or none.");
+    if (!(noise >= 0 && noise < 1)) throw new InputError("GBPN's noise must be at least 0 and below 1.");
+  },
   reach: ({ rounds }) => rounds,
   build: (problem, options, shop) => network(problem, options, shop, true),
 };
@@ -50,9 +55,6 @@ export const inductiveGbpn: Method<Own> = {
 
 function network({ graph, labels }: Problem, options: Own, shop: Workshop, clamps: boolean): Network {
   const { rounds, scaling, noise } = options;
-  if (!['temperature', 'weight', 'none'].includes(scaling))
-    throw new InputError("GBPN's scaling must be temperature, weight or none.");
-  if (!(noise >= 0 && noise < 1)) throw new InputError("GBPN's noise must be at least 0 and below 1.");
   const arcs = arcsOf(graph.edges);
   const labelled = labelledNodes(labels.given);
   const own = perceptron(graph, labels.classes, options, shop);

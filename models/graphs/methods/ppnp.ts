@@ -40,13 +40,15 @@ export const CUT = { training: 0.01, prediction: 1e-7 };
 export const ppnp: Method<PpnpOptions> = {
   name: 'ppnp',
   defaults,
-  reach: ({ alpha }) => stepsFor(alpha, 0.05),
-  build(problem, options, shop) {
-    const { alpha, loss, rate, decay } = options;
+  check({ alpha, loss }) {
     if (!(alpha > 0 && alpha <= 0.95))
       throw new InputError('The alpha of ppnp must be above 0 and at most 0.95.');
     if (loss !== 'ce' && loss !== 'rce' && loss !== 'cem')
       throw new InputError('The loss of ppnp must be ce, rce or cem.');
+  },
+  reach: ({ alpha }) => stepsFor(alpha, 0.05),
+  build(problem, options, shop) {
+    const { alpha, loss, rate, decay } = options;
     const { graph, labels } = problem;
     const { weights, logits } = ownLogits(problem, options, shop);
     const step = walkStep(graph.edges, alpha);
@@ -69,7 +71,7 @@ export const ppnp: Method<PpnpOptions> = {
 
         const threat = degreeThreat(graph.edges, options.strength);
         const robust = robustLoss(threat, labels, {
-          loss,
+          loss: loss as 'rce' | 'cem',
           alpha,
           margin: options.margin,
           tolerance: CUT.training,

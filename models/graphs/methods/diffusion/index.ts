@@ -1,7 +1,7 @@
 import { tf } from '../../../../compute/tensors.js';
 import type { Method, Weight } from '../../method.js';
 import { diffusionLogits, fitDiffusions } from './batch.js';
-import { defaults, type DiffusionOptions } from './options.js';
+import { defaults, diffusionOptions, type DiffusionOptions } from './options.js';
 
 /**
  * Features spread by personalised PageRank, then ridge regression on the labels. It is linear and strongly
@@ -11,6 +11,7 @@ export const diffusion: Method<DiffusionOptions> = {
   name: 'diffusion',
   defaults,
   cpuOnly: true,
+  check: diffusionOptions,
   reach: ({ teleport, steps, own }) => (teleport === 1 || own === 1 ? 0 : steps),
   build(problem, options, shop) {
     const [{ size, features }, { classes, given }] = [problem.graph, problem.labels];

@@ -42,15 +42,18 @@ const defaults = {
 export const spn: Method<typeof defaults> = {
   name: 'spn',
   defaults,
-  reach: ({ rounds }) => 2 + rounds,
-  build(problem, options, shop) {
-    const { head, product, divisor, temperature, rounds, damping, decay, epochs } = options;
+  check({ head, product, divisor, damping }) {
     if (head !== 'bilinear' && head !== 'linear')
       throw new InputError("SPN's head must be bilinear or linear.");
     if (product !== 'max' && product !== 'sum') throw new InputError("SPN's product must be max or sum.");
     if (divisor !== 'nodes' && divisor !== 'edges')
       throw new InputError("SPN's divisor must be nodes or edges.");
     if (!(damping >= 0 && damping < 1)) throw new InputError("SPN's damping must be at least 0 and below 1.");
+  },
+  reach: ({ rounds }) => 2 + rounds,
+  build(problem, options, shop) {
+    const { temperature, rounds, damping, decay, epochs } = options;
+    const { product, divisor } = options as { product: 'max' | 'sum'; divisor: 'nodes' | 'edges' };
     const { graph, labels } = problem;
     const arcs = arcsOf(graph.edges);
     const { node, edge } = networksOf(problem, options, shop);
