@@ -72,7 +72,7 @@ export function addClassifyCommand(program: Command, terminal: Terminal): void {
     'Method:': ['method', 'set', 'seed', 'device'],
     'Certificates:': ['certify', ...namesOf(certifySettings)],
     'Columns, by name or number:': namesOf(graphColumns),
-    'How to read both tables:': namesOf(graphOptions),
+    'How to read each table that they fit:': namesOf(graphOptions),
   });
 
   command.action(async (flags: Flags) => {

@@ -11,24 +11,10 @@ const PLACEHOLDERS: readonly [flags: RegExp, word: string][] = [
   [/-column$/, 'column'],
   [/^(step|time)$/, 'duration'],
   [/^timezone$/, 'zone'],
+  [/^missing$/, 'values'],
   [/^memory$/, 'size'],
   [/^(encoding|sheet)$/, 'name'],
 ];
-
-/** The marks that a flag takes in place of their names. */
-const MARKS: Readonly<Record<string, ReadonlyMap<string, string>>> = {
-  delimiter: new Map([
-    [',', 'comma'],
-    [';', 'semicolon'],
-    ['\t', 'tab'],
-    ['\\t', 'tab'],
-    ['|', 'bar'],
-  ]),
-  decimal: new Map([
-    ['.', 'point'],
-    [',', 'comma'],
-  ]),
-};
 
 /**
  * One flag for each setting of a schema, which also gives its help text, choices and default. The text of a
@@ -37,7 +23,7 @@ const MARKS: Readonly<Record<string, ReadonlyMap<string, string>>> = {
 export function addSettingFlags(command: Command, schema: z.ZodObject): void {
   const { properties = {} } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   for (const [name, setting] of Object.entries(properties)) {
-    if (typeof setting === 'object') command.addOption(toOption(dashed(name), setting));
+    if (typeof setting === 'object') command.addOption(toOption(dashed(name), setting, schema.shape[name]));
   }
 }
 
@@ -66,7 +52,7 @@ export function refuseTyped(command: Command, names: readonly string[], reason: 
   if (name !== undefined) throw new InputError(`--${dashed(name)} ${reason}`);
 }
 
-function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {
+function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema, schema: z.ZodType): Option {
   const { type, description = '', default: fallback } = setting;
   if (type === 'boolean') {
     return fallback === true
@@ -78,7 +64,8 @@ function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema): Option {
   const option = new Option(`--${flag} <${numeric ? 'n' : setting.enum ? 'kind' : word}>`, description);
   if (setting.enum) {
     const choose = option.choices(setting.enum.map(String)).parseArg;
-    option.argParser((text) => choose?.(MARKS[flag]?.get(text) ?? text, ''));
+    // The schema may know a choice by another spelling.
+    option.argParser((text) => choose?.(String(schema.safeParse(text).data ?? text), ''));
   }
   if (numeric) option.argParser((text) => (DECIMAL.test(text) ? Number(text) : text));
   return fallback === undefined ? option : option.default(fallback, String(fallback));

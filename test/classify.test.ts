@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
@@ -68,10 +69,14 @@ describe('bad input', () => {
     expect(existsSync(paths.out)).toBe(false);
   });
 
-  it.each(['--method svm', '--seed 0.5', '--certify exact', '--certify-most 3', '--ignore-columns absent'])(
-    '%s is bad usage',
-    async (flags) => expect((await classify(files(), ...flags.split(' '))).code).toBe(2),
-  );
+  it.each([
+    '--ignore-columns label',
+    '--method svm',
+    '--seed 0.5',
+    '--certify exact',
+    '--certify-most 3',
+    '--ignore-columns absent',
+  ])('%s is bad usage', async (flags) => expect((await classify(files(), ...flags.split(' '))).code).toBe(2));
 });
 
 describe('reading', () => {
@@ -97,6 +102,24 @@ describe('reading', () => {
     const { problem, warnings } = await read(',id,label,name,blank\n0,a,x,Ann,\n1,b,y,,\n2,c,,Cy,\n');
     expect(problem).toEqual((await read()).problem);
     expect(warnings).toContain('not used: "name", "blank"');
+  });
+
+  it('leaves out an index only if it counts the rows', async () => {
+    const { features, notes } = await read('index,id,label,row\n0,a,x,7\n1,b,y,2\n');
+    expect([features.columns, [...notes.nodes]]).toEqual([['row'], ['left out (row numbers): "index"']]);
+  });
+
+  it('gives a flag only to the file that it fits', async () => {
+    const read = { headerLine: 2, sheet: 'x' };
+    const { edges, notes } = await readGraph({ ...files(`Title\n${NODES}`, `${EDGES}b,c\n`), read });
+    expect(edges.count).toBe(2);
+    expect([...notes.edges].join()).toMatch(/without --header-line.*no workbook/);
+  });
+
+  it.each([{}, { sheet: 'Nodes' }])('finds both tables in one workbook: %j', async (read) => {
+    const book = fileURLToPath(new URL('formats/graph.xlsx', import.meta.url));
+    const { nodes, edges } = await readGraph({ nodes: book, edges: book, read });
+    expect([nodes.length, edges.count]).toEqual([2, 1]);
   });
 
   it('counts an edge once, at its largest weight, and takes a file without edges', async () => {

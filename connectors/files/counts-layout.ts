@@ -1,10 +1,19 @@
 import type { CountColumns } from '../../records/count-columns.js';
 import { InputError, quote } from '../../records/errors.js';
+import { isMissingCount } from './cells.js';
 import { headerKey, repeatedColumn, SITE } from './columns.js';
 import { countRank, namesAnAmount, zoneRank } from './counts/names.js';
 import { chosenColumns, distinct, listColumns, ranked, type Evidence } from './counts/evidence.js';
 import { findCount, findLabel, findZone, numbersRows } from './counts/long.js';
-import { findTime, givenTime, refuseTimesAcross, timeColumnList, type TimeColumns } from './counts/time.js';
+import { missingOf } from './counts/missing.js';
+import {
+  findTime,
+  givenTime,
+  refuseHoursAcross,
+  refuseTimesAcross,
+  timeColumnList,
+  type TimeColumns,
+} from './counts/time.js';
 import { onlyCount, wideZones, zoneColumns, type ZoneColumn } from './counts/wide.js';
 import type { Columns } from './survey/columns.js';
 
@@ -53,10 +62,12 @@ interface Beginning {
 /** Takes the columns that the options name, and those of the time. */
 function begin(header: readonly string[], table: Table, options: LayoutOptions): Beginning {
   const free = new Set(header.keys());
+  const { marks } = missingOf(options.missing);
   const evidence: Evidence = {
     header,
     rows: table.head,
     holds: (column) => table.holds(column),
+    isMissing: (cell) => isMissingCount(cell) || marks(cell),
     free,
     notes: [],
   };
@@ -79,7 +90,8 @@ function begin(header: readonly string[], table: Table, options: LayoutOptions):
   const twice = chosen.find((column, i) => chosen.indexOf(column) !== i);
   if (twice !== undefined) throw new InputError(`the column ${quote(header[twice])} is given two roles`);
   if (!count) refuseTimesAcross(header);
-  const time = times ? givenTime(times) : findTime(evidence);
+  const time = times ? givenTime(header, times) : findTime(evidence);
+  if (!count) refuseHoursAcross(evidence, time);
   take(timeColumnList(time));
   return { evidence, time, zone, count, site: site?.[0] };
 }

@@ -8,6 +8,7 @@ import { MAX_ZONES } from '../../records/zones.js';
 import { COUNT, TIME, ZONE } from './columns.js';
 import { countsLayout, declareColumns, type CountsLayout } from './counts-layout.js';
 import { someNames } from './counts/evidence.js';
+import { missingFlag, missingOf } from './counts/missing.js';
 import { countReader, type Reading } from './counts/rows.js';
 import { sampleRows } from './counts/sample.js';
 import { scanCounts, type Pass } from './counts/scan.js';
@@ -46,14 +47,15 @@ function contradiction([first, second]: readonly [Reading, Reading]): InputError
   const other = first.place ? describePlace(first.place) : 'an earlier row';
   return new InputError(
     `the count of ${quote(second.zone)} at ${formatTime(second)} is ${second.count}, which contradicts the ${first.count} of ${other}; ` +
-      'remove one of the two, or if a column tells them apart, name it with the others in --zone-column or --time-column',
+      'if a column tells them apart, name it with the others in --zone-column or --time-column; ' +
+      `otherwise remove one, or use neither with ${missingFlag('conflicting')}`,
     second.place,
   );
 }
 
 /** Works out a counts file's layout and checks every row, so that a fault is met before any work. No file stays open. */
 export async function openCounts(path: string, given: CountsOptions = {}): Promise<CountsFile> {
-  const { timezone, signal } = given;
+  const { timezone, missing, signal } = given;
   // Refuses an unknown zone now, rather than blaming the first row that needs it.
   if (timezone !== undefined) offsetAt(0, timezone);
   const notes = new Set<string>();
@@ -63,6 +65,7 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
   const labels = new Map<string, string>();
   let layout!: CountsLayout;
   let size = Infinity;
+  let marked = 0;
 
   const pass: Pass = async function* (clock) {
     const table = streamTable<Count>(
@@ -75,7 +78,7 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
         );
         layout.notes.forEach(note);
         declareColumns(layout, columns);
-        return countReader(layout, { note, timezone, clock, labels });
+        return countReader(layout, { note, timezone, clock, labels, missing, onMissing: () => marked++ });
       },
       options,
     );
@@ -87,6 +90,9 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
     size = position;
   };
   const scan = await scanCounts(pass, signal, MAX_ZONES);
+  const { conflicting } = missingOf(missing);
+  if (marked > 0 || (missing !== undefined && !conflicting))
+    note(`cells read as no reading, as --missing asks: ${marked}`);
   const all = [...scan.sites.values()].flatMap(({ zones }) => [...zones]);
   const counted = new Set(all.filter(([, { hasCounts }]) => hasCounts).map(([zone]) => zone));
   if (counted.size === 0)
@@ -97,7 +103,8 @@ export async function openCounts(path: string, given: CountsOptions = {}): Promi
   if (silent.size > 0) note(`left out (always missing): ${someNames([...silent])}`);
   const alike = namedAlike(counted);
   if (alike) note(`${someNames(alike)} are written differently, so they are different zones`);
-  const sorted = scan.inOrder ? undefined : await sortCounts(path, pass, scan, { note, signal });
+  const asItStands = scan.inOrder && !(conflicting && scan.conflict);
+  const sorted = asItStands ? undefined : await sortCounts(path, pass, scan, { note, signal, conflicting });
   const { gap, conflict } = sorted ?? scan;
   if (conflict) throw contradiction(conflict);
 

@@ -12,6 +12,7 @@ import { countsLayout, declareColumns } from './counts-layout.js';
 import { countRank, namesAnAmount, zoneRank } from './counts/names.js';
 import { countReader, type Clock } from './counts/rows.js';
 import type { Sample } from './counts/sample.js';
+import { countsRows } from './feature-columns.js';
 import { isNoLabel, namesFor, withGraphNames } from './graph-names.js';
 import type { Passages } from './repeated-hour.js';
 import type { Columns, NumberKind } from './survey/columns.js';
@@ -172,6 +173,10 @@ function tableReader(
     if (column === clock || (name === '' && isGraph)) return [];
     if (column === time || column === site) return [{ name: column === time ? 'time' : 'site', column }];
     if (isGraph && GRAPH_FIELDS.includes(keys[column])) return [{ name: keys[column], column }];
+    if (isGraph && countsRows(name, column, table)) {
+      note(`left out (row numbers): ${quote(name)}`);
+      return [];
+    }
     return [{ name: unescapeFormula(name) || `column${column + 1}`, column }];
   });
   const seen = new Set<string>();

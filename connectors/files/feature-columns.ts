@@ -2,6 +2,7 @@ import { isDecimal } from '../../records/csv-cell.js';
 import { InputError, quote, type Place } from '../../records/errors.js';
 import { isMissing } from './cells.js';
 import { headerKey, repeatedColumn } from './columns.js';
+import { namesARow } from './counts/names.js';
 import type { Columns } from './survey/columns.js';
 
 /** Such as `12%` or `$3`: meant as a number, and so not to be passed over as text. */
@@ -19,6 +20,13 @@ export interface FeatureColumns {
   read(cells: readonly string[], place: Place): Record<string, number>;
   /** Throws an InputError for a column that mixes numbers and text. */
   finish(): { readonly used: string[]; readonly unused: string[] };
+}
+
+/** A data frame's index: named as one, or not at all, and counting up from 0 or 1 in the first rows. */
+export function countsRows(name: string, column: number, { head }: Columns): boolean {
+  if (head.length < 2 || !(name === '' || namesARow(name) || /^(Unnamed: [\d.]+|level_0)$/.test(name)))
+    return false;
+  return [0, 1].some((first) => head.every((row, i) => row[column] === String(first + i)));
 }
 
 /** The columns of a nodes file that have no meaning of their own. Those of numbers are features. */

@@ -5,7 +5,7 @@ import type { NodeEvent } from '../../records/graphs.js';
 import { isMissing, readFlag, readName } from './cells.js';
 import { findColumn } from './columns.js';
 import { chosenColumns } from './counts/evidence.js';
-import { featureColumns, type FeatureColumns } from './feature-columns.js';
+import { countsRows, featureColumns, type FeatureColumns } from './feature-columns.js';
 import { headerClues, isNoLabel, roleFinder } from './graph-names.js';
 import type { SurveyOptions } from './survey/survey.js';
 import { streamTable, type TableBatch } from './table.js';
@@ -57,6 +57,17 @@ export function openNodes(
       const ignored = [...unused, ...asked.map((column) => header[column])];
       const { need } = roleFinder(header, options);
       const [id, label] = [need('id'), need('label')];
+      for (const [role, column] of Object.entries({ id, label })) {
+        if (!asked.includes(column)) continue;
+        throw new InputError(
+          `--ignore-columns names ${quote(header[column])}, which is read as the ${role}; name another with --${role}-column`,
+        );
+      }
+      header.forEach((name, column) => {
+        if (column === id || column === label || !countsRows(name, column, columns)) return;
+        ignored.push(name);
+        options.note?.(`left out (row numbers): ${quote(name || `column ${column + 1}`)}`);
+      });
       const [trusted, split, pairs] = OPTIONAL.map((name) =>
         ignored.includes(name) ? undefined : findColumn(header, [name]),
       );

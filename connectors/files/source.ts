@@ -7,6 +7,7 @@ import type { Batch, Source } from '../../records/ports.js';
 import { readOptions } from '../../records/read-options.js';
 import type { Row } from '../../records/streams.js';
 import { fieldOptions } from '../fields.js';
+import { missingOf } from './counts/missing.js';
 import type { Clock } from './counts/rows.js';
 import { isSortedPosition, sampleOfSource, sortedBatches } from './counts/sorted-source.js';
 import { csvDecoder } from './csv-decoder.js';
@@ -73,9 +74,19 @@ export const fileSource = defineSource({
     const { encoding, sheet } = options;
     if (options.follow && encoding !== undefined && encodingName(encoding) !== 'utf-8')
       throw new InputError(`the encoding is ${encoding}, but ${ONLY_PLAIN}`, { source: path });
+    const { conflicting } = missingOf(options.missing);
+    if (conflicting && (options.follow || !options.sort))
+      throw new InputError(
+        'missing: conflicting needs the whole file, so it cannot go with follow or sort: false',
+        { source: path },
+      );
     // In JSON Lines, a line that is not UTF-8 is a dead letter, and no reason to guess a code page.
     const wanted = formatRead(options) === 'csv' ? 'table' : 'unicode';
     const isTable = formatRead(options) === 'csv';
+    if (!isTable && options.missing !== undefined)
+      throw new InputError('the option "missing" is not for JSON Lines, where no reading is null', {
+        source: path,
+      });
     const sample = isTable && !options.follow ? await sampleOfSource(path, options) : undefined;
     const setupWith = (clock?: Clock): ReaderSetup => ({
       path,
@@ -98,7 +109,9 @@ export const fileSource = defineSource({
       async *batches(stop) {
         try {
           const read = (clock?: Clock): AsyncIterable<Batch<Row>> => readToEnd(setupWith(clock));
-          const sorted = sorts ? await sortedBatches(path, read, sortedFrom, { note, warn }) : undefined;
+          const sorted = sorts
+            ? await sortedBatches(path, read, sortedFrom, { note, warn, conflicting })
+            : undefined;
           yield* (
             sorted ?? (options.follow ? follow(setup, from, options.interval, stop) : readToEnd(setup, from))
           );

@@ -1,5 +1,6 @@
 import { InputError, quote } from '../../records/errors.js';
 import { offsetAt } from '../../records/time-text.js';
+import { MAX_ZONES } from '../../records/zones.js';
 import type { Link, Move, MoveProbability, SensorCoverage, Zone } from '../../records/zones.js';
 import {
   isMissingCount,
@@ -46,6 +47,7 @@ function likeliestZone(header: readonly string[]): number | undefined {
 }
 
 export function readZones(path: string, options?: ReadOptions): Promise<Zone[]> {
+  const sizes = new Map<string | undefined, number>();
   return readTable(
     path,
     {
@@ -71,6 +73,12 @@ export function readZones(path: string, options?: ReadOptions): Promise<Zone[]> 
         !has('lat') && !has('x') && 'with no "lat,lon" or "x,y" columns, zones have no position',
       ],
       record: (row) => {
+        const size = (sizes.get(row.site) ?? 0) + 1;
+        if (size > MAX_ZONES)
+          throw new InputError(
+            `a site may have at most ${MAX_ZONES} zones; list only those that are counted`,
+          );
+        sizes.set(row.site, size);
         if (isTotal(row.zone))
           throw new InputError(
             `${quote(row.zone)} looks like a row of totals; remove it, or rename the zone`,

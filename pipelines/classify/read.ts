@@ -1,8 +1,11 @@
 import { isTotal } from '../../connectors/files/cells.js';
 import { readEdges } from '../../connectors/files/edges.js';
+import { withFallback } from '../../connectors/files/fallback.js';
+import { headerClues, roleFinder } from '../../connectors/files/graph-names.js';
 import { openNodes, type NodeRow } from '../../connectors/files/nodes.js';
 import { looksLikeAside } from '../../connectors/files/survey/asides.js';
 import type { SurveyOptions } from '../../connectors/files/survey/survey.js';
+import { streamTable } from '../../connectors/files/table.js';
 import { LiveGraph } from '../../models/graphs/live-graph.js';
 import type { Snapshot } from '../../models/graphs/live/snapshot.js';
 import { isDecimal } from '../../records/csv-cell.js';
@@ -11,11 +14,12 @@ import type { GraphColumns } from '../../records/graph-columns.js';
 import type { GraphEvent } from '../../records/graphs.js';
 import type { ReadOptions } from '../../records/read-options.js';
 import type { Monitor } from '../monitor.js';
+import { dashed } from '../settings.js';
 
 export interface GraphFiles {
   readonly nodes: string;
   readonly edges: string;
-  /** For both files. */
+  /** For each file that can be read with it. */
   readonly read?: ReadOptions & GraphColumns;
 }
 
@@ -31,6 +35,14 @@ export interface GraphReading {
   /** How each file was read. */
   readonly notes: Record<'nodes' | 'edges', ReadonlySet<string>>;
 }
+
+const TABLES = {
+  nodes: { roles: ['id', 'label'], usualSheet: /^(nodes?|vertices)([ _-]?list)?$/i },
+  edges: { roles: ['source', 'target'], usualSheet: /^(edges?|links?)([ _-]?list)?$/i },
+} as const;
+
+type Table = keyof typeof TABLES;
+type Settled = Record<Table, { options: ReadOptions & GraphColumns; notes: string[] }>;
 
 const STANDS_FOR_NONE = /^(none|unknown|unlabell?ed|\?|-|-1)$/i;
 
@@ -101,6 +113,34 @@ async function readNodes(
   return readNodes(path, [...ignore, ...unused], options, monitor);
 }
 
+/** A flag that was meant for one file must not break the other, which goes without it if its columns are lost by it. */
+async function settle(files: GraphFiles, table: Table): Promise<Settled[Table]> {
+  const { roles, usualSheet } = TABLES[table];
+  const given: ReadOptions & GraphColumns = { ...files.read, usualSheet };
+  const flags = (['headerLine', 'delimiter', 'sheet'] as const).filter((name) => given[name] !== undefined);
+  if (flags.length === 0) return { options: given, notes: [] };
+  const findColumns = async (options: typeof given): Promise<typeof given> => {
+    const batches = streamTable<true>(
+      files[table],
+      (header) => {
+        roles.forEach(roleFinder(header, options).need);
+        return (_cells, _place, stop) => stop.push(true);
+      },
+      { ...options, ...headerClues([...roles], options), mayBeEmpty: true },
+    );
+    await batches.next();
+    await batches.return(undefined);
+    return options;
+  };
+  const without = Object.fromEntries(flags.map((name) => [name, undefined]));
+  const options = await withFallback(findColumns, given, { ...without, encoding: given.encoding });
+  const dropped = flags.filter((name) => options[name] === undefined);
+  return {
+    options,
+    notes: dropped.map((name) => `read without --${dashed(name)}, which does not fit this file`),
+  };
+}
+
 /** Stricter than a stream: in a file, a repeated id or an edge to an unknown node is a mistake. */
 export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promise<GraphReading> {
   const warned = new Set<string>();
@@ -108,7 +148,8 @@ export async function readGraph(files: GraphFiles, monitor: Monitor = {}): Promi
     if (!warned.has(text)) monitor.onWarning?.(text);
     warned.add(text);
   };
-  return readBoth(files, { ...monitor, onWarning }, new Set());
+  const settled = { nodes: await settle(files, 'nodes'), edges: await settle(files, 'edges') };
+  return readBoth(files, settled, { ...monitor, onWarning }, new Set());
 }
 
 function unknownNode(id: string, nodes: readonly GivenNode[], source: string, place: Place): InputError {
@@ -122,13 +163,14 @@ function unknownNode(id: string, nodes: readonly GivenNode[], source: string, pl
 /** @param real ids such as `Total`, whose rows are nodes since an edge names them */
 async function readBoth(
   files: GraphFiles,
+  settled: Settled,
   monitor: Monitor,
   real: ReadonlySet<string>,
 ): Promise<GraphReading> {
   const { signal, onActivity, onWarning: warn = () => undefined } = monitor;
-  const notes = { nodes: new Set<string>(), edges: new Set<string>() };
+  const notes = { nodes: new Set(settled.nodes.notes), edges: new Set(settled.edges.notes) };
   const optionsFor = (file: keyof typeof notes, names: readonly string[]): SurveyOptions & GraphColumns => ({
-    ...files.read,
+    ...settled[file].options,
     real: names,
     note: (text) => notes[file].add(text),
   });
@@ -171,7 +213,7 @@ async function readBoth(
       if (a !== b && (edge.weight ?? 1) > before) apply(graph, edge, place);
     }
   }
-  if (wanted.size > real.size) return readBoth(files, monitor, wanted);
+  if (wanted.size > real.size) return readBoth(files, settled, monitor, wanted);
   if (unweighed) warn(`${describePlace(unweighed)}: this edge, and any other without a weight, weighs 1`);
   const snapshot = graph.snapshot();
   const total = nodes.find(

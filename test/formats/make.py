@@ -58,6 +58,14 @@ for year in (2023, 2024):
     sheet.append([dt.datetime(year, 1, 1), year])
 book.save("years.xlsx")
 
+book = openpyxl.Workbook()
+book.remove(book.active)
+for name, rows in [("Edge list", ["source,target", "a,b"]), ("Nodes", ["id,label", "a,x", "b,y"])]:
+    sheet = book.create_sheet(name)
+    for row in rows:
+        sheet.append(row.split(","))
+book.save("graph.xlsx")
+
 table = pa.table(
     {
         "utc": pa.array([START, None, START], pa.timestamp("us", "UTC")),

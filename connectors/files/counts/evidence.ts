@@ -1,5 +1,4 @@
 import { InputError, quote } from '../../../records/errors.js';
-import { isMissingCount } from '../cells.js';
 import { headerKey } from '../columns.js';
 import type { Content } from '../survey/columns.js';
 
@@ -9,6 +8,8 @@ export interface Evidence {
   /** Some rows, as they are written. There may be none. */
   readonly rows: readonly (readonly string[])[];
   holds(column: number): Content;
+  /** Whether a cell would be no reading. */
+  readonly isMissing: (cell: string) => boolean;
   /** The columns that are neither ignored nor yet given a role. */
   readonly free: Set<number>;
   readonly notes: string[];
@@ -17,8 +18,8 @@ export interface Evidence {
 const SHOWN = 6;
 
 /** The sampled cells of a column that hold something. */
-export function cellsOf({ rows }: Evidence, column: number): string[] {
-  return rows.map((row) => row[column]).filter((cell) => !isMissingCount(cell));
+export function cellsOf({ rows, isMissing }: Evidence, column: number): string[] {
+  return rows.map((row) => row[column]).filter((cell) => !isMissing(cell));
 }
 
 export const mostly = (cells: readonly string[], test: (cell: string) => boolean): boolean =>

@@ -129,6 +129,15 @@ export const namesAnInstallation = (name: string): boolean => has(name, OF_COUNT
 export const namesADirection = (name: string): boolean => has(name, DIRECTION);
 export const namesARow = is(ROW);
 export const mentionsTotal = (name: string): boolean => has(name, TOTAL);
+/** `Bridge in` of `Bridge`, or by Eco-Counter's codes, `101020113` of `100020113`. */
+export function namesAChannelOf(channel: string, counter: string): boolean {
+  const [part, whole] = [channel, counter].map((name) =>
+    wordsOf(name).filter((word) => !/^\d{9}$/.test(word)),
+  );
+  const code = /^100(\d{6})\b/.exec(counter)?.[1];
+  if (code !== undefined && channel.slice(3, 9) === code) return true;
+  return whole.length > 0 && part.length > whole.length && whole.every((word) => part.includes(word));
+}
 const isOr = (kind: RegExp, short: string) => (name: string) => is(kind)(name) || headerKey(name) === short;
 export const DATE_PARTS = {
   year: is(YEAR),

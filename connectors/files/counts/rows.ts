@@ -4,6 +4,7 @@ import { timeMeanings, type TimeMeanings } from '../../../records/time-text.js';
 import { isMissing, isMissingCount, isTotal, readCount, readName, readTime, readZoneName } from '../cells.js';
 import type { CountsLayout } from '../counts-layout.js';
 import { momentPicker, type Passages } from '../repeated-hour.js';
+import { isNegative, missingFlag, missingOf } from './missing.js';
 import { timeText } from './time.js';
 
 export type Reading = Count & LocalTime;
@@ -20,6 +21,9 @@ export interface CountOptions {
   readonly timezone?: string;
   /** The site of every row, whatever the file says. */
   readonly site?: string;
+  readonly missing?: string;
+  /** Is told of each cell that `missing` lists. Without it, there is one note. */
+  readonly onMissing?: () => void;
   readonly passages?: Passages;
   /** By default the rows are taken to be oldest first. */
   readonly clock?: Clock;
@@ -43,16 +47,24 @@ export function countReader(layout: CountsLayout, options: CountOptions): RowRea
   const naiveNote = `times without an offset were taken as ${timezone ?? 'UTC'}`;
   const countColumns = layout.kind === 'long' ? [layout.count] : layout.zones.map(({ column }) => column);
 
+  const { marks } = missingOf(options.missing);
+  const { onMissing = () => note('counts that "missing" lists were read as no reading') } = options;
+
   const countOf = (cell: string, what: string): number | null => {
-    if (!isMissingCount(cell)) return readCount(cell, what);
-    if (!isMissing(cell)) note('a count of -1 was read as missing');
+    if (marks(cell)) onMissing();
+    else if (isMissingCount(cell)) {
+      if (!isMissing(cell)) note('a count of -1 was read as missing');
+    } else if (cell[0] === '-' && isNegative(cell)) {
+      const remedy = `if that means no reading, give ${missingFlag('negative')}`;
+      throw new InputError(`the ${what} is negative: ${quote(cell)}; ${remedy}`);
+    } else return readCount(cell, what);
     return null;
   };
 
   /** Exports often keep a row for the hour that the clocks skip. No moment is left to give it. */
   const skip = (text: string, cells: readonly string[]): void => {
     const counted = countColumns.some(
-      (column) => !isMissingCount(cells[column]) && Number(cells[column]) !== 0,
+      (column) => !isMissingCount(cells[column]) && !marks(cells[column]) && Number(cells[column]) !== 0,
     );
     // Where a row can be set aside on its own, one that holds counts is.
     if (counted && badCell) readTime(text, timezone);
@@ -106,7 +118,7 @@ export function countReader(layout: CountsLayout, options: CountOptions): RowRea
       try {
         records.push(reading(moment, zone, countOf(cells[column], what), place, site));
       } catch (error) {
-        if (!badCell && error instanceof InputError)
+        if (!badCell && error instanceof InputError && !isNegative(cells[column]))
           throw new InputError(`${error.reason}; correct it, or give --ignore-columns ${column + 1}`);
         refuse(error, zone, column);
       }

@@ -108,7 +108,7 @@ export async function scanCounts(pass: Pass, signal?: AbortSignal, mostZones = I
     else if (time < last.time) scan.backwards++;
     else if (count !== last.count && scan.naive && nearClockChange(reading)) scan.inOrder = false;
     else if (count !== last.count && count !== null && last.count !== null) scan.conflict ??= [last, reading];
-    series.last = reading;
+    if (time !== last.time || count !== null) series.last = reading;
     series.hasCounts ||= count !== null;
   };
   for await (const { records } of pass(clock)) {

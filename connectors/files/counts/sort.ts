@@ -22,12 +22,15 @@ export interface Sorted {
   batches(): Generator<(Count | Rejection)[]>;
 }
 
-/** Holds the readings in typed arrays, and orders them by time, site and zone, whatever their order was. */
+/**
+ * Holds the readings in typed arrays, and orders them by time, site and zone, whatever their order was.
+ * With `conflicting`, different counts of one zone and time become no reading.
+ */
 export async function sortCounts(
   source: string,
   pass: Pass,
   scan: Scan,
-  { note, signal }: { note: (text: string) => void; signal?: AbortSignal },
+  { note, signal, conflicting }: { note: (text: string) => void; signal?: AbortSignal; conflicting: boolean },
 ): Promise<Sorted> {
   const size = scan.readings;
   if (size > MAX_SORTED) {
@@ -92,18 +95,25 @@ export async function sortCounts(
   };
   let gap: Sorted['gap'];
   let conflict: Sorted['conflict'];
+  let dropped = 0;
   for (let start = 0, end = 1, widest = 0; start < held; start = end++) {
     const first = sorted[start];
     while (end < held && times[sorted[end]] === times[first] && series[sorted[end]] === series[first]) end++;
     if (end - start > 1 && scan.naive) merge(sorted.subarray(start, end));
-    for (let i = start + 1; i < end && !conflict; i++) {
-      if (Math.abs(counts[sorted[i]] - counts[first]) > 0) conflict = [at(first), at(sorted[i])];
+    if (end - start > 1) {
+      const same = sorted.subarray(start, end).filter((i) => !Number.isNaN(counts[i]));
+      const other = same.find((i) => counts[i] !== counts[same[0]]);
+      if (other !== undefined && conflicting) {
+        for (const i of same) counts[i] = NaN;
+        dropped += same.length;
+      } else if (other !== undefined) conflict ??= [at(same[0]), at(other)];
     }
     if (end < held && times[sorted[end]] - times[first] > widest) {
       widest = times[sorted[end]] - times[first];
       gap = [at(first), at(sorted[end])];
     }
   }
+  if (dropped > 0) note(`cells read as no reading, since they differ for one zone and time: ${dropped}`);
   if (scan.outOfOrder)
     note(`the rows were sorted by time; line ${scan.outOfOrder.line} is the first that was out of order`);
   return {

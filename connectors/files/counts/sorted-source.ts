@@ -17,7 +17,9 @@ export interface SortedPosition {
 export const isSortedPosition = (saved: unknown): saved is SortedPosition =>
   typeof saved === 'object' && saved !== null && 'sorted' in saved;
 
-interface Voice {
+interface Sorting {
+  /** Different counts of one zone and time are no reading. */
+  readonly conflicting: boolean;
   readonly note: (text: string) => void;
   readonly warn: (text: string) => void;
 }
@@ -54,7 +56,7 @@ export async function sortedBatches(
   path: string,
   read: (clock?: Clock) => AsyncIterable<Batch<Row>>,
   from: SortedPosition | undefined,
-  { note, warn }: Voice,
+  { note, warn, conflicting }: Sorting,
 ): Promise<Iterable<Batch<Row>> | undefined> {
   let onlyCounts = true;
   const pass: Pass = async function* (clock) {
@@ -66,14 +68,14 @@ export async function sortedBatches(
   };
   const restart = (): void => warn(`${path} was replaced or truncated, so it is read again from its start`);
   const scan = await scanCounts(pass);
-  if (scan.inOrder && !from) return undefined;
+  if (scan.inOrder && !(conflicting && scan.conflict) && !from) return undefined;
   if (!onlyCounts || scan.readings > MAX_SORTED) {
     if (onlyCounts)
       warn(`${path} has more than the ${MAX_SORTED} readings that can be sorted, so it is read as it stands`);
     if (from) restart();
     return undefined;
   }
-  const sorted = await sortCounts(path, pass, scan, { note });
+  const sorted = await sortCounts(path, pass, scan, { note, conflicting });
 
   function* after({ sorted: skipped, hash: expected }: SortedPosition): Generator<Batch<Row>> {
     let [given, hash] = [0, 0];

@@ -1,9 +1,10 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { MAX_ZONES } from '../../../records/zones.js';
-import { isMissingCount, readZoneName } from '../cells.js';
+import { readZoneName } from '../cells.js';
 import { headerKey } from '../columns.js';
 import { tellApart } from './long.js';
 import { mentionsTotal, namesAnAmount, otherContent, placeCodes } from './names.js';
+import { sumsAmong } from './sums.js';
 import { cellsOf, columnFlag, holdsText, listColumns, type Evidence } from './evidence.js';
 
 export interface ZoneColumn {
@@ -12,10 +13,6 @@ export interface ZoneColumn {
   /** The cell, for a message. */
   readonly what: string;
 }
-
-/** A sum that holds for fewer different values than this may be chance, unless its name says that it is one. */
-const MIN_SUMS = 8;
-const SUM_SHARE = 0.95;
 
 /**
  * The count of a file that has one counter and no column to name it: a column such as `volume`, alone or among the weather.
@@ -91,57 +88,4 @@ export function zoneColumns({ header, notes }: Evidence, columns: readonly numbe
 function isRowNumber(evidence: Evidence, column: number): boolean {
   const cells = cellsOf(evidence, column);
   return column === 0 && cells.length > 0 && new Set(cells).size === cells.length;
-}
-
-/** The columns that add up a run of their neighbours, on either side, as a counter's total does its channels. */
-function sumsAmong({ header, rows }: Evidence, columns: readonly number[]): Set<number> {
-  const width = columns.length;
-  // Counts are whole, so whatever is not a digit is a thousands separator or a needless ".0".
-  const value = (cell: string): number =>
-    isMissingCount(cell) ? 0 : Number(cell.replace(/[.,]0{1,2}$/, '').replace(/\D/g, ''));
-  const running = rows.map((row) => {
-    const sums = new Float64Array(width + 1);
-    columns.forEach((column, i) => (sums[i + 1] = sums[i] + value(row[column])));
-    return sums;
-  });
-  const sum = (row: Float64Array, from: number, to: number): number => row[to] - row[from];
-
-  const isSum = (i: number): boolean => {
-    const said = mentionsTotal(header[columns[i]]);
-    const used = running.filter((row) => sum(row, i, i + 1) > 0);
-    const totals = used.map((row) => sum(row, i, i + 1));
-    const varied = new Set(totals).size >= MIN_SUMS;
-    if (!varied && !(said && used.length > 0)) return false;
-    const needed = used.length * (said && varied ? 0.5 : SUM_SHARE);
-    const share = (test: (row: Float64Array) => boolean): boolean => used.filter(test).length >= needed;
-    return [1, -1].some((side) => {
-      const run = (row: Float64Array, length: number): number =>
-        side > 0 ? sum(row, i + 1, i + 1 + length) : sum(row, i - length, i);
-      const room = side > 0 ? width - i - 1 : i;
-      // The shortest run that most often reaches the column is the only one that can equal it.
-      let [low, high] = [1, room];
-      while (low < high) {
-        const middle = (low + high) >> 1;
-        if (share((row) => run(row, middle) >= sum(row, i, i + 1))) high = middle;
-        else low = middle + 1;
-      }
-      if (room < 2 || !share((row) => run(row, low) === sum(row, i, i + 1))) return false;
-      // Two zones may well agree, and made-up counts such as t, 2t and 3t add up. True parts vary on their own.
-      return (
-        said ||
-        !inLine(
-          totals,
-          used.map((row) => run(row, low - 1)),
-        )
-      );
-    });
-  };
-  const sums = columns.filter((_, i) => isSum(i));
-  return new Set(sums.length < width ? sums : []);
-}
-
-/** Whether the points lie on one straight line. The `xs` must not all be equal. */
-function inLine(xs: readonly number[], ys: readonly number[]): boolean {
-  const other = xs.findIndex((x) => x !== xs[0]);
-  return xs.every((x, i) => (ys[i] - ys[0]) * (xs[other] - xs[0]) === (ys[other] - ys[0]) * (x - xs[0]));
 }

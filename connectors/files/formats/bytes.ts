@@ -15,7 +15,7 @@ export interface Bytes {
 }
 
 /** One file on its way to UTF-8 text. An InputError needs a place only if it has a line. */
-export interface Conversion extends Pick<ReadOptions, 'encoding' | 'sheet'> {
+export interface Conversion extends Pick<ReadOptions, 'encoding' | 'sheet' | 'usualSheet'> {
   readonly path: string;
   /** The most bytes that it may unpack to. */
   readonly most: number;

@@ -54,6 +54,8 @@ export async function convert(input: Bytes, job: Conversion, wanted: Wanted, lay
     return convert(await job.copy(parts), job, wanted, layers + 1);
   };
   const kind = signatureOf(await readBytes(input.handle, 0, 512));
+  if (job.sheet !== undefined && kind !== 'gzip' && kind !== 'zip')
+    job.note(`the file is no workbook, so the sheet ${quote(job.sheet)} was not looked for in it`);
   switch (kind) {
     case 'gzip':
       return unpack(gunzip(blocks(input), job.most), 'from gzip');

@@ -54,8 +54,8 @@ function lend(handle: Handle, giveBack: () => Promise<void> = async () => {}): H
 export async function openText(path: string, options: OpenOptions = {}): Promise<TextFile> {
   try {
     const { input, version } = await openInput(path);
-    const { encoding, sheet, wanted = 'table', most } = options;
-    const key = JSON.stringify([path, version, encoding, sheet, wanted, most]);
+    const { encoding, sheet, usualSheet, wanted = 'table', most } = options;
+    const key = JSON.stringify([path, version, encoding, sheet, usualSheet?.source, wanted, most]);
     const entry = cache.get(key) ?? { result: converted(input, path, options), users: 1 };
     entry.users++;
     cache.delete(key);
@@ -111,7 +111,7 @@ async function openInput(path: string): Promise<{ input: Bytes; version: string 
 }
 
 async function converted(input: Bytes, path: string, options: OpenOptions): Promise<Converted> {
-  const { encoding, sheet, wanted = 'table', most: asked = Infinity } = options;
+  const { encoding, sheet, usualSheet, wanted = 'table', most: asked = Infinity } = options;
   if (input.size > asked) throw new InputError(`the file is larger than the limit of ${showBytes(asked)}`);
   // Measured against the outermost size, so that layers of packing cannot multiply their ratios.
   const most = Math.min(
@@ -122,7 +122,7 @@ async function converted(input: Bytes, path: string, options: OpenOptions): Prom
   const notes = new Set<string>();
   const copies: Handle[] = [];
   const job: Conversion = {
-    ...{ path, encoding, sheet, most },
+    ...{ path, encoding, sheet, usualSheet, most },
     note: (text) => void notes.add(text),
     async copy(parts, limit = most) {
       const copy = await privateCopy(parts, Math.min(asked, limit));

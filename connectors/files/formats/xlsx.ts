@@ -80,10 +80,12 @@ function namedSheet({ sheets }: Workbook, name?: string): Sheet | undefined {
   throw new InputError(`the workbook has no sheet ${quote(name)}; its sheets are ${list(sheets)}`);
 }
 
-/** The only visible sheet with data, or the only one that is more than remarks. */
+/** The only visible sheet with a usual name, or with data, or the only one that is more than remarks. */
 async function plainSheet(book: Workbook, job: Conversion): Promise<Sheet> {
   const visible = book.sheets.filter(({ hidden }) => !hidden);
   if (visible.length === 1 && book.sheets.length === 1) return visible[0];
+  const usual = visible.filter(({ name }) => job.usualSheet?.test(name));
+  if (usual.length === 1) return usual[0];
   const filled: { sheet: Sheet; rows: number; header: string }[] = [];
   for (const sheet of visible) {
     let [seen, rows, width, header] = [0, 0, 0, ''];

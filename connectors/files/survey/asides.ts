@@ -15,7 +15,7 @@ const RULE = /^([-=+:_ ]+|```\w*)$/;
 /** What tells a table's rows from the other lines among them. */
 export interface Frame {
   readonly header: readonly string[];
-  /** The lines above the header, which come again where files were joined. */
+  /** The lines above the header and its row of units, which come again where files were joined. */
   readonly titles: readonly string[];
   /** The columns whose first rows hold only numbers or times, so that a word there is no ordinary row's. */
   readonly figures: readonly boolean[];
@@ -95,6 +95,21 @@ export function asideFinder({
 /** Whether a row that starts with this name could be taken for a total, a comment or a remark. */
 export const looksLikeAside = (name: string): boolean =>
   isTotal(name) || [COMMENT, REMARK, SUMMARY, RULE].some((pattern) => pattern.test(name));
+
+/** The first row, if it has no figure at all, and has words where the rows under it have numbers beside their dates. */
+export function unitsRow(header: readonly string[], [first, ...rest]: readonly Row[]): Row | undefined {
+  if (rest.length === 0 || first.cells.some((cell) => /^[+-]?\d/.test(cell) || looksLikeData(cell)))
+    return undefined;
+  const figures = figuresOf(header, rest);
+  const under = rest[0].cells;
+  const dated = under.some(
+    (cell, column) => figures[column] && looksLikeData(cell) && !looksLikeNumber(cell),
+  );
+  const worded = first.cells.some(
+    (cell, column) => figures[column] && !isMissing(cell) && looksLikeNumber(under[column] ?? ''),
+  );
+  return dated && worded ? first : undefined;
+}
 
 /** Which columns hold figures, going by the first rows that could not be asides. */
 export function figuresOf(header: readonly string[], rows: readonly Row[]): boolean[] {

@@ -1,7 +1,8 @@
 import { InputError, quote } from '../../../records/errors.js';
 import type { Row } from '../csv.js';
 import { CHUNK_BYTES } from '../text.js';
-import { asideFinder, figuresOf } from './asides.js';
+import { asideFinder, figuresOf, unitsRow } from './asides.js';
+import { looksLikeData } from './cell-kinds.js';
 import type { Columns } from './columns.js';
 import { cellCleaner, notesOf, settleForms, type Declared, type Forms } from './forms.js';
 import { filled, type Extent, type Head, type HeaderOptions } from './header.js';
@@ -57,12 +58,13 @@ export async function surveyTable<Reader>(
 ): Promise<OpenTable<Reader>> {
   const { header, delimiter, line, above, below } = head;
   const { real, decimal, dateOrder, timezone, note } = options;
+  const units = unitsRow(header, below);
   const outline: Outline = {
     delimiter,
     header,
     headerLine: line,
-    titles: above.map(({ text }) => text),
-    figures: figuresOf(header, below),
+    titles: (units ? [...above, units] : above).map(({ text }) => text),
+    figures: figuresOf(header, units ? below.slice(1) : below),
     ...(real && { real }),
   };
   const profile = await once(extent, outline, () => profileOf(extent, outline));
@@ -73,7 +75,8 @@ export async function surveyTable<Reader>(
     begun = begin(table, start);
   } catch (error) {
     if (!(error instanceof InputError) || error.place) throw error;
-    const lost = head.hits === 0 && options.known && options.headerLine === undefined;
+    const ofHeader = error.reason.startsWith('missing column') || looksLikeData(header[0]);
+    const lost = ofHeader && head.hits === 0 && options.known && options.headerLine === undefined;
     const hint =
       lost && extent.file.firstLine === 1
         ? '; if there is no header, add one, and if it is on another line, give --header-line (headerLine in a pipeline)'
