@@ -11,7 +11,7 @@ const GROUPS = {
   'Noise:': ['noise', 'noiseScale', 'detectionRate', 'movesScale', 'faults'],
   'Movement:': ['population', 'movement', 'moveShare', 'groupSize', 'distanceScale', 'learn'],
   'Solver:': ['method', 'schedule', 'device'],
-  'Columns of the counts, by name or number, where they are not found:': namesOf(countColumns),
+  'Columns of the counts (by name or number), and missing values:': namesOf(countColumns),
   'How to read the counts, and any other table that cannot be read without:': namesOf(readOptions),
 };
 

@@ -12,6 +12,9 @@ export interface Row {
   readonly [field: string]: unknown;
 }
 
+/** The fields that say when and where a record is from, as opposed to what it says. */
+export const ENVELOPE: readonly string[] = ['time', 'offset', 'site', 'place'];
+
 /** A change in the state of one alert. */
 export interface AlertEvent extends Row {
   /** The same for every event of one rule at one site and zone, across restarts. */

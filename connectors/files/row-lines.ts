@@ -1,6 +1,6 @@
 import { DEFAULT_SITE } from '../../records/counts.js';
 import { InputError, quote } from '../../records/errors.js';
-import { COLUMNS, type Row, type RowKind } from '../../records/streams.js';
+import { COLUMNS, ENVELOPE, type Row, type RowKind } from '../../records/streams.js';
 import { formatTime } from '../../records/time-text.js';
 import { csvText } from './csv-text.js';
 import { formatDecimal } from './decimals.js';
@@ -12,8 +12,6 @@ export type LineWriter = (row: Row) => string;
 const MAX_CACHED_TIMES = 1024;
 /** A day short of the last moment that a Date can hold, which leaves room for an offset. */
 const MAX_TIME = 8.64e15 - 86_400_000;
-/** Fields that are not written as they stand. */
-const SPECIAL = ['time', 'offset', 'place', 'site'];
 
 const hasSite = (row: Row): boolean => row.site !== undefined && row.site !== DEFAULT_SITE;
 const own = (row: Row, name: string): unknown => (Object.hasOwn(row, name) ? row[name] : undefined);
@@ -22,7 +20,7 @@ const isTime = (name: string, kind: RowKind): boolean =>
 
 /** A CSV file's header, or undefined if only a first row can tell. */
 export function csvColumns(kind: RowKind, chosen?: readonly string[], first?: Row): string[] | undefined {
-  const fields = first && ['time', ...Object.keys(first).filter((name) => !SPECIAL.includes(name))];
+  const fields = first && ['time', ...Object.keys(first).filter((name) => !ENVELOPE.includes(name))];
   const columns = chosen ?? (kind === 'records' ? fields : COLUMNS[kind]);
   if (!columns) return undefined;
   // A dead letter that was refused would have nowhere to go, so these always have room for a site.
@@ -34,7 +32,7 @@ export function csvColumns(kind: RowKind, chosen?: readonly string[], first?: Ro
 export function csvLines(kind: RowKind, columns: readonly string[], chosen: boolean): LineWriter {
   const timeText = timeWriter();
   // A cause's `evidence` says what its `witnesses` do.
-  const held = new Set([...columns, ...SPECIAL, ...(kind === 'causes' ? ['witnesses'] : [])]);
+  const held = new Set([...columns, ...ENVELOPE, ...(kind === 'causes' ? ['witnesses'] : [])]);
   const holdsSite = columns.includes('site');
   // Estimates are rounded as `flows` rounds them. A user's own numbers, such as positions, keep every digit.
   const numberText = kind === 'records' ? String : formatDecimal;
@@ -76,7 +74,7 @@ export function csvLines(kind: RowKind, columns: readonly string[], chosen: bool
 export function jsonLines(kind: RowKind, chosen?: readonly string[]): LineWriter {
   const timeText = timeWriter();
   return (row) => {
-    const names = chosen ?? ['time', ...Object.keys(row).filter((name) => !SPECIAL.includes(name))];
+    const names = chosen ?? ['time', ...Object.keys(row).filter((name) => !ENVELOPE.includes(name))];
     const members: string[] = [];
     for (const name of hasSite(row) && !names.includes('site') ? [...names, 'site'] : names) {
       let value = name === 'site' ? (row.site ?? DEFAULT_SITE) : own(row, name);

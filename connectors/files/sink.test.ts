@@ -81,6 +81,17 @@ test('JSON Lines takes mixed kinds, and CSV does not', async () => {
   await expect(start(folder())).rejects.toThrow(InputError);
 });
 
+test('a column that no row has is warned of, and a name that promises another format is refused', async () => {
+  const { end, warnings } = await start(fresh(), {
+    kinds: ['surprises'],
+    columns: ['zone', 'cuont', 'fault'],
+  });
+  await end({ time, zone: 'a', count: 1 });
+  expect(warnings).toEqual([expect.stringMatching(/has the field "cuont".*count/)]);
+  for (const name of ['o.xlsx', 'o.parquet', 'o.csv.gz'])
+    await expect(start(fresh(name))).rejects.toThrow('only plain CSV or JSON Lines');
+});
+
 test('no line is repeated or torn, wherever it is killed', async () => {
   await fc.assert(
     fc.asyncProperty(fc.array(fc.tuple(fc.nat(2), fc.nat(2)), { maxLength: 3 }), async (runs) => {

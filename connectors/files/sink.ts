@@ -2,8 +2,9 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { defineSink, pathOption } from '../../records/components.js';
 import { InputError } from '../../records/errors.js';
+import { createFieldWatch } from '../../records/field-watch.js';
 import type { Sink } from '../../records/ports.js';
-import { ROW_KINDS, Rejection, type Row, type RowKind } from '../../records/streams.js';
+import { COLUMNS, ROW_KINDS, Rejection, type Row, type RowKind } from '../../records/streams.js';
 import { openAppendFile, type Extent } from './append-file.js';
 import { csvHeader } from './csv-text.js';
 import { fileError } from './file-errors.js';
@@ -28,7 +29,12 @@ export const fileSink = defineSink({
     'Exactly once: after a crash the file is cut back to the last checkpoint, so no line is repeated or torn. A file that it did not write, or that someone else changed, is kept under a numbered name.',
   accepts: ROW_KINDS,
   options: z.strictObject({
-    path: pathOption('writes').describe('The file. Its folder is made if need be.'),
+    path: pathOption('writes')
+      .refine(
+        (path) => !/\.(gz|zip|xlsx?|parquet)$/i.test(path),
+        'must not be named as an archive, a workbook or Parquet, since only plain CSV or JSON Lines is written',
+      )
+      .describe('The file. Its folder is made if need be.'),
     format: formatOption,
     columns: z
       .array(z.string().min(1))
@@ -62,6 +68,10 @@ export const fileSink = defineSink({
     const bareColumns = kind && csvColumns(kind, columns);
     const bare = bareColumns ? csvHeader(bareColumns) : '';
 
+    // A kind's own columns may be empty in every row, as `fault` is while all is well.
+    const usual: readonly string[] = kinds.flatMap((one) => (one === 'records' ? [] : COLUMNS[one]));
+    const watch = createFieldWatch(columns?.filter((name) => !usual.includes(name)) ?? [], context);
+
     let failure: unknown;
     /** After a failure the file may end in a torn line, so nothing more may be written or committed. */
     const guarded = async <T>(operation: () => Promise<T>): Promise<T> => {
@@ -94,6 +104,7 @@ export const fileSink = defineSink({
           const rowKind = kind ?? streams.get(stream) ?? 'records';
           let text = '';
           for (const row of rows) {
+            watch.see(row);
             try {
               text += lineOf(row, rowKind);
             } catch (error) {
@@ -109,6 +120,7 @@ export const fileSink = defineSink({
       prepare: () => guarded(async (): Promise<Saved> => ({ ...(await file.sync()), header, kind })),
       finish: () =>
         guarded(async () => {
+          watch.end();
           // This header is in no checkpoint, so a later run's first row can still add `site` to it.
           if (file.length() === 0) await file.append(header ? csvHeader(header) : bare);
           await file.sync();

@@ -146,8 +146,8 @@ test('goes on in a grown file, and starts again in a changed one', async () => {
 
 describe('follow', () => {
   const until = (check) => vi.waitFor(check, { interval: 3, timeout: 10_000 });
-  function following(path, saved?, interval = '2ms') {
-    const live = start({ path, follow: true, interval }, saved);
+  function following(path, saved?, every = '2ms') {
+    const live = start({ path, follow: true, every }, saved);
     onTestFinished(async () => void (await live.stop()));
     return { ...live, sees: (...counts) => until(() => expect(brief(live.run)).toEqual(counts)) };
   }
@@ -233,4 +233,11 @@ describe('follow', () => {
     await sees(1, 'line 1', 2);
     expect(run.warnings).toEqual([expect.stringMatching(/replaced or truncated/)]);
   });
+});
+
+test('an unknown encoding is a mistake in the options', () => {
+  const { error } = fileSource.options.safeParse({ path: 'a.csv', encoding: 'klingon' });
+  expect(error.issues).toMatchObject([
+    { path: ['encoding'], message: expect.stringContaining('is not known') },
+  ]);
 });

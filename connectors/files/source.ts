@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { defineSource, durationOption, pathOption } from '../../records/components.js';
 import { countColumns } from '../../records/count-columns.js';
+import { HOUR } from '../../records/duration.js';
 import { InputError } from '../../records/errors.js';
 import type { Batch, Source } from '../../records/ports.js';
 import { readOptions } from '../../records/read-options.js';
@@ -44,6 +45,13 @@ export const fileSource = defineSource({
         'How CSV is read: `counts` is long or wide, as `tallyflow flows` reads them, and `table` is one record a row with every column. `auto` goes by the header.',
       ),
     ...readOptions.shape,
+    encoding: readOptions.shape.encoding.superRefine((label, context) => {
+      try {
+        if (label !== undefined) encodingName(label);
+      } catch (error) {
+        context.addIssue({ code: 'custom', message: (error as InputError).reason });
+      }
+    }),
     ...countColumns.shape,
     sort: z
       .boolean()
@@ -56,8 +64,8 @@ export const fileSource = defineSource({
       .boolean()
       .default(false)
       .describe('Waits for the file and for new lines, and follows it through rotation, instead of ending.'),
-    interval: durationOption
-      .refine((interval) => interval > 0 && interval <= 3_600_000, 'must be above zero and at most 1h')
+    every: durationOption
+      .refine((length) => length > 0 && length <= HOUR, 'must be above zero and at most 1h')
       .prefault('250ms')
       .describe('How often a followed file is checked for new lines.'),
   }),
@@ -113,7 +121,7 @@ export const fileSource = defineSource({
             ? await sortedBatches(path, read, sortedFrom, { note, warn, conflicting })
             : undefined;
           yield* (
-            sorted ?? (options.follow ? follow(setup, from, options.interval, stop) : readToEnd(setup, from))
+            sorted ?? (options.follow ? follow(setup, from, options.every, stop) : readToEnd(setup, from))
           );
         } catch (error) {
           throw fileError(error, 'read', path);

@@ -1,6 +1,6 @@
 import { InputError, quote } from '../../records/errors.js';
 import type { Machine } from '../../records/ports.js';
-import { Rejection, type Row } from '../../records/streams.js';
+import { ENVELOPE, Rejection, type Row } from '../../records/streams.js';
 import { formatTime } from '../../records/time-text.js';
 import type { Collector, Span, Timed } from '../steps/collector.js';
 import {
@@ -12,7 +12,7 @@ import {
 } from '../steps/event-time.js';
 import { compareText, keySorter } from '../steps/order.js';
 import { toLocalTime } from '../steps/reading.js';
-import { ENVELOPE, fieldOf, isBlank, numberOf, setField, siteField } from './fields.js';
+import { fieldOf, isBlank, numberOf, setField, siteField } from './fields.js';
 import { merged, summaryOf, valueOf, type Measure, type Summary } from './summary.js';
 
 /** The most different records in a site's open step, and the most groups summed over a window's steps. */

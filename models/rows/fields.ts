@@ -1,9 +1,6 @@
 import { DEFAULT_SITE } from '../../records/counts.js';
 import type { Row } from '../../records/streams.js';
 
-/** The fields that say when and where a record is from, as opposed to what it says. */
-export const ENVELOPE: readonly string[] = ['time', 'offset', 'site', 'place'];
-
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** A record's own field, so that `constructor` or `__proto__` is a name like any other. */

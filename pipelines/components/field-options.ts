@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ENVELOPE } from '../../models/rows/fields.js';
+import { ENVELOPE } from '../../records/streams.js';
 
 export const scalarOption = z.union([z.string(), z.number(), z.boolean(), z.null()]);
 

@@ -1,4 +1,4 @@
-import { readWholeText } from '../../connectors/files/factors/whole-text.js';
+import { readWholeText } from '../../connectors/files/whole-text.js';
 import { InputError } from '../../records/errors.js';
 
 export const MAX_GEOJSON_MB = 100;

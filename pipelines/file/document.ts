@@ -1,6 +1,5 @@
-import { createReadStream } from 'node:fs';
 import { type Document, visit, type YAMLError } from 'yaml';
-import { fileError } from '../../connectors/files/file-errors.js';
+import { readWholeText } from '../../connectors/files/whole-text.js';
 import { parseYaml } from '../../connectors/files/yaml.js';
 import { InputError } from '../../records/errors.js';
 import { type Path, PipelineError } from './problems.js';
@@ -21,7 +20,7 @@ export interface PipelineDocument {
 
 /** Reads a YAML file. If its syntax is broken this throws, as further findings would be guesses. */
 export async function readDocument(source: string): Promise<PipelineDocument> {
-  const text = await readText(source);
+  const text = await readWholeText(source, MAX_PIPELINE_BYTES);
   const { document, lineAt, lineOf } = parseYaml(text, { uniqueKeys: true });
   const lines = text.split('\n');
 
@@ -56,24 +55,6 @@ export async function readDocument(source: string): Promise<PipelineDocument> {
     problems: [...faults.values()],
     lineOf,
   };
-}
-
-async function readText(source: string): Promise<string> {
-  const chunks: Buffer[] = [];
-  try {
-    for await (const chunk of createReadStream(source, { end: MAX_PIPELINE_BYTES })) chunks.push(chunk);
-  } catch (error) {
-    throw fileError(error, 'read', source);
-  }
-  const bytes = Buffer.concat(chunks);
-  if (bytes.length > MAX_PIPELINE_BYTES) {
-    throw new InputError(`a pipeline file may have at most ${MAX_PIPELINE_BYTES / 1024} kB`, { source });
-  }
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    throw new InputError('a pipeline file must be text in UTF-8', { source });
-  }
 }
 
 /** The parser quotes the file after a colon or a backslash. That part is cut, as it could be a secret. */

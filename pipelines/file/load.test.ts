@@ -267,8 +267,16 @@ dashboard: { port: 80, host: 0.0.0.0 }`),
       `sources:\n${many(MAX_COMPONENTS + 1, (i) => `  s${i}: {}`)}`,
       /at most 200 comp/,
     ],
-    ['too many bytes', '#'.repeat(MAX_PIPELINE_BYTES + 1), /at most 256 kB/],
+    ['too many bytes', '#'.repeat(MAX_PIPELINE_BYTES + 1), /larger than the limit of 256 KiB/],
   ])('is refused for %s', async (_, text, message) => {
     expect((await problems(text))[0]).toMatch(message);
   });
+});
+
+it.each([
+  ['in UTF-16', Buffer.from(`\uFEFF${CROWD.replaceAll('\n', '\r\n')}`, 'utf16le')],
+  ['with CR line ends', CROWD.replaceAll('\n', '\r')],
+])('a pipeline saved %s is the same pipeline', async (_, saved) => {
+  const folder = folderWithCounts();
+  expect(await load(saved, {}, folder)).toEqual(await load(CROWD, {}, folder));
 });

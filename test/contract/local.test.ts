@@ -32,7 +32,7 @@ for (const format of ['csv', 'jsonl']) {
         const path = join(scratch.folder(), `in.${format}`);
         if (format === 'csv') appendFileSync(path, 'time,zone,count\n');
         return {
-          options: { path, follow, interval: '5ms' },
+          options: { path, follow, every: '5ms' },
           supply: (records) =>
             appendFileSync(path, records.map(format === 'csv' ? csvLine : jsonLine).join('')),
         };

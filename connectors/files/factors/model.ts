@@ -6,7 +6,7 @@ import { parseFg } from './fg.js';
 import { MAX_GRAPH_BYTES, MAX_YAML_BYTES } from './limits.js';
 import { Scanner } from './scanner.js';
 import { parseUai } from './uai.js';
-import { readWholeText } from './whole-text.js';
+import { readWholeText } from '../whole-text.js';
 
 export interface ModelFile {
   readonly graph: FactorGraph;

@@ -20,5 +20,7 @@ export const MAX_MERGED_RANGES = 1_000_000;
 export const MAX_GROUP_VALUES = 50_000_000;
 export const MAX_GROUP_BYTES = 1024 * MIB;
 
-export const showBytes = (bytes: number): string =>
-  bytes % 2 ** 30 === 0 ? `${bytes / 2 ** 30} GiB` : `${Math.round(bytes / MIB)} MiB`;
+export function showBytes(bytes: number): string {
+  if (bytes < MIB) return `${Math.round(bytes / 1024)} KiB`;
+  return bytes % 2 ** 30 === 0 ? `${bytes / 2 ** 30} GiB` : `${Math.round(bytes / MIB)} MiB`;
+}

@@ -82,7 +82,7 @@ export async function findHead(extent: Extent, options: HeaderOptions): Promise<
   if (fault && !best?.head.hits && best?.head.line !== fault.line && options.headerLine === undefined)
     throw new InputError(fault.fault, { source, line: fault.line });
   if (!best && options.headerLine !== undefined && extent.finished && byComma.length > 0) {
-    const reason = 'there is no header on this line; check --header-line (headerLine in a pipeline)';
+    const reason = 'there is no header on this line; check --header-line (headerLine in a file source)';
     throw new InputError(reason, { source, line: options.headerLine });
   }
   if (best && best.head.header.length > MAX_COLUMNS)

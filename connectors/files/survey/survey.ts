@@ -79,7 +79,7 @@ export async function surveyTable<Reader>(
     const lost = ofHeader && head.hits === 0 && options.known && options.headerLine === undefined;
     const hint =
       lost && extent.file.firstLine === 1
-        ? '; if there is no header, add one, and if it is on another line, give --header-line (headerLine in a pipeline)'
+        ? '; if there is no header, add one, and if it is on another line, give --header-line (headerLine in a file source)'
         : '';
     throw new InputError(error.reason + hint, { source: extent.file.path, line });
   }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { InputError } from '../../../records/errors.js';
-import { readBytes } from '../formats/bytes.js';
-import { openText, type OpenOptions } from '../formats/open.js';
+import { InputError } from '../../records/errors.js';
+import { readBytes } from './formats/bytes.js';
+import { openText, type OpenOptions } from './formats/open.js';
 
 /**
  * A file's text, unpacked and decoded if need be, with no byte-order mark, and with LF at the ends of its lines.
@@ -23,7 +23,7 @@ export async function readWholeText(path: string, most: number, options: OpenOpt
   return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
 }
 
-export function lineAt(text: string, offset: number): number {
+function lineAt(text: string, offset: number): number {
   let line = 1;
   for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++;
   return line;

@@ -1,0 +1,37 @@
+import type { Context } from './components.js';
+import { quote } from './errors.js';
+import { ENVELOPE, type Row } from './streams.js';
+import { suggest } from './suggest.js';
+
+/** A field that this many records have all lacked is taken to be misspelt. */
+const PATIENCE = 1000;
+
+export interface FieldWatch {
+  see(row: Row): void;
+  end(): void;
+}
+
+/**
+ * Warns once of fields that a component's options name and no record has. Only the records can show that, and a
+ * misspelt field would otherwise pass for an empty one.
+ */
+export function createFieldWatch(fields: readonly string[], { name, log }: Context): FieldWatch {
+  const unseen = new Set(fields.filter((field) => !ENVELOPE.includes(field)));
+  let records = 0;
+  let known: string[] = [];
+  const end = (): void => {
+    if (records === 0) return;
+    for (const field of unseen)
+      log.warn({ component: name }, `no record so far has the field ${quote(field)}${suggest(field, known)}`);
+    unseen.clear();
+  };
+  return {
+    see(row) {
+      if (unseen.size === 0) return;
+      if (records === 0) known = Object.keys(row).filter((field) => !ENVELOPE.includes(field));
+      for (const field of unseen) if (Object.hasOwn(row, field)) unseen.delete(field);
+      if (++records === PATIENCE) end();
+    },
+    end,
+  };
+}
