@@ -7,7 +7,7 @@ const ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 /** Distinct dates kept to judge a series by. */
 const MAX_DATES = 1000;
 
-export const ORDER_NAMES = { dmy: 'day first', mdy: 'month first', ymd: 'year first' } as const;
+const ORDER_NAMES = { dmy: 'day first', mdy: 'month first', ymd: 'year first' } as const;
 
 export interface OrderSurvey {
   /** Takes a date whose shape allows more than one order. */

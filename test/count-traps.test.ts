@@ -152,7 +152,7 @@ test.each([
   ['day first', 'Datum;a\n29/02/2024;1,5\n', '02/03/2024;2\n', { delimiter: ';', decimal: ',' }, [1.5, 2]],
 ])('a followed file of counts goes on as it began: %s', async (_, first, more, options, counts) => {
   const path = file(first);
-  const { records, stop } = source({ path, follow: true, interval: '2ms', ...options });
+  const { records, stop } = source({ path, follow: true, every: '2ms', ...options });
   onTestFinished(async () => void (await stop()));
   const sees = (length) =>
     vi.waitFor(() => expect(records).toHaveLength(length), { interval: 3, timeout: 10_000 });

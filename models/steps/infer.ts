@@ -3,7 +3,7 @@ import { MAX_STEP } from './options.js';
 import type { Reading } from './reading.js';
 
 /** The step when no zone is read at two different times. */
-export const DEFAULT_STEP = HOUR;
+const DEFAULT_STEP = HOUR;
 
 /** Inference is part of the warm-up, so it sees no more steps than that. */
 const HEAD_STEPS = 48;

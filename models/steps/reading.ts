@@ -4,7 +4,7 @@ import { parseTime } from '../../records/time-text.js';
 import { OUTSIDE } from '../../records/zones.js';
 
 /** The longest name of a zone or a site. */
-export const MAX_NAME_LENGTH = 1000;
+const MAX_NAME_LENGTH = 1000;
 
 const EARLIEST = Date.parse('0001-01-01T00:00:00Z');
 const LATEST = Date.parse('9999-12-31T00:00:00Z');

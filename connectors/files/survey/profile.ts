@@ -8,7 +8,7 @@ import type { Content } from './columns.js';
 import { filled, type Extent } from './header.js';
 
 // The kinds of cell that a column may have been seen to hold.
-export const PLAIN = 1;
+const PLAIN = 1;
 export const OTHER_NUMBER = 2;
 export const ISO = 4;
 export const OTHER_TEXT = 8;
