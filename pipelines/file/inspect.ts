@@ -32,7 +32,11 @@ export async function inspectPipeline(
     const log: Logger = { debug() {}, info() {}, warn: say, error: say };
     const declared = components.operators.find((component) => component.type === type);
     try {
-      await requireDeviceOf(plan, node);
+      // A pipeline is often checked on another machine than the one with the GPU.
+      await requireDeviceOf(plan, node).catch((error: unknown) => {
+        if (!(error instanceof InputError)) throw error;
+        say({}, `it cannot run on this machine: ${error.message}`);
+      });
       await declared?.prepare(options, { name, log, wanted: wantedOf(name) });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

@@ -208,7 +208,7 @@ sinks: { archive: { type: file, from: crowd.occupancy, path: run.csv } }`,
   }
   const flows = ['flows', at('counts.csv'), '--lag', '1', '--warm-up', '2', '--no-report', '--out'];
 
-  test('a missing device is refused before anything is written, but not by check', async () => {
+  test('a missing device is refused before anything is written, and check warns of it', async () => {
     for (const args of [
       [...flows, at('none'), '--device', 'cuda'],
       ['fit', at('counts.csv'), '--out', at('none'), '--device', 'cuda'],
@@ -218,7 +218,10 @@ sinks: { archive: { type: file, from: crowd.occupancy, path: run.csv } }`,
     ])
       expect(await tallyflow(...args)).toEqual({ code: 2, text: expect.stringContaining('npm install') });
     expect(['none', 'state', 'run.csv'].map(at).filter(existsSync)).toEqual([]);
-    expect(await tallyflow('check', at('pipeline.yaml'))).toMatchObject({ code: 0 });
+    expect(await tallyflow('check', at('pipeline.yaml'))).toEqual({
+      code: 0,
+      text: expect.stringMatching(/cannot run on this machine.*npm install/s),
+    });
     expect(() => collectiveFilter({ device: 'cuda' })).toThrow('npm install');
   });
 
