@@ -26,7 +26,8 @@ export async function inspectPipeline(
 
   const problems: InputError[] = [];
   for (const node of plan.operators) {
-    const { name, type, options } = node;
+    const { name, type } = node;
+    let { options } = node;
     const at = ['operators', name];
     const say = (_: object, message: string): void => warn(problem(at, message).message);
     const log: Logger = { debug() {}, info() {}, warn: say, error: say };
@@ -36,6 +37,7 @@ export async function inspectPipeline(
       await requireDeviceOf(plan, node).catch((error: unknown) => {
         if (!(error instanceof InputError)) throw error;
         say({}, `it cannot run on this machine: ${error.message}`);
+        options = { ...(options as object), device: 'cpu' };
       });
       await declared?.prepare(options, { name, log, wanted: wantedOf(name) });
     } catch (error) {

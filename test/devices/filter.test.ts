@@ -222,6 +222,10 @@ sinks: { archive: { type: file, from: crowd.occupancy, path: run.csv } }`,
       code: 0,
       text: expect.stringMatching(/cannot run on this machine.*npm install/s),
     });
+    const classifier = { type: 'nodeClassifier', from: 'nodes', device: 'cuda' };
+    const graph = { sources: { nodes: { type: 'file', path: 'counts.csv' } }, operators: { classifier } };
+    writeFileSync(at('graph.yaml'), JSON.stringify(graph));
+    expect(await tallyflow('check', at('graph.yaml'))).toMatchObject({ code: 0 });
     expect(() => collectiveFilter({ device: 'cuda' })).toThrow('npm install');
   });
 
