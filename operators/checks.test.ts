@@ -1,4 +1,4 @@
-import { lastValueFrom, of } from 'rxjs';
+import { lastValueFrom, of, toArray } from 'rxjs';
 import { expect, test } from 'vitest';
 import {
   alerts,
@@ -41,4 +41,15 @@ test.each([
   [{ end: undefined }, 'a later end'],
 ])('a step made by hand is checked: %#', async (change, message) => {
   await expect(through(collectiveFilter(), { ...step, ...change })).rejects.toThrow(message);
+});
+
+test("steps on another clock than their model's are warned of", async () => {
+  const stepIn = (timezone) => through(stepWindow({ step: '1h', timezone }), count);
+  const { model } = await through(fitModel(), await stepIn('Europe/Oslo'));
+  const warningsIn = async (timezone) => {
+    const estimates = of(await stepIn(timezone)).pipe(collectiveFilter({ model }), toArray());
+    return (await lastValueFrom(estimates)).flatMap(({ warnings }) => warnings);
+  };
+  expect(await warningsIn('Europe/Oslo')).toEqual([]);
+  expect(await warningsIn(undefined)).toEqual([expect.stringContaining('time zone Europe/Oslo')]);
 });

@@ -1,9 +1,11 @@
 import { availableParallelism } from 'node:os';
+import type { FieldOptions } from '../connectors/fields.js';
 import type { SinkComponent, SinkContext, SourceComponent } from '../records/components.js';
 import type { Logger, Sink } from '../records/ports.js';
 import type { RowKind } from '../records/streams.js';
 import type { Zone } from '../records/zones.js';
 import { SINKS, SOURCES } from './components/index.js';
+import { watchSource } from './components/watch-fields.js';
 import type { Plan } from './plan.js';
 import type { Checkpoints } from './runner/checkpoints.js';
 import { LocalHost } from './runner/local-host.js';
@@ -23,13 +25,12 @@ export function assemble(plan: Plan, checkpoints: Checkpoints, { describe, ...sh
   return {
     sources: plan.sources.map((node) => ({
       name: node.name,
-      open: (saved) =>
-        componentOf<SourceComponent>(SOURCES, node).open(node.options, {
-          name: node.name,
-          log,
-          saved,
-          describe: describe?.bind(undefined, node.name),
-        }),
+      async open(saved) {
+        const { name, options } = node;
+        const context = { name, log, saved, describe: describe?.bind(undefined, name) };
+        const source = await componentOf<SourceComponent>(SOURCES, node).open(options, context);
+        return watchSource(source, options as FieldOptions, context);
+      },
     })),
     sinks: plan.sinks.map((node) => ({
       ...node,

@@ -14,14 +14,20 @@ export interface FieldWatch {
 /**
  * Warns once of fields that a component's options name and no record has. Only the records can show that, and a
  * misspelt field would otherwise pass for an empty one.
+ *
+ * @param written what the user called a field, if rows have it under another name
  */
-export function createFieldWatch(fields: readonly string[], { name, log }: Context): FieldWatch {
+export function createFieldWatch(
+  fields: readonly string[],
+  { name, log }: Context,
+  written = (field: string): string => field,
+): FieldWatch {
   const unseen = new Set(fields.filter((field) => !ENVELOPE.includes(field)));
   let records = 0;
   let known: string[] = [];
   const end = (): void => {
     if (records === 0) return;
-    for (const field of unseen)
+    for (const field of [...unseen].map(written))
       log.warn({ component: name }, `no record so far has the field ${quote(field)}${suggest(field, known)}`);
     unseen.clear();
   };

@@ -60,7 +60,7 @@ export class Aside {
   ) {}
 }
 
-/** Its time is the record's, or 0 if that was unreadable. */
+/** Its time is the record's, or 0 if a source refused the record whole. */
 export interface DeadLetter extends Row {
   /** The source, operator or sink that refused it. */
   readonly component: string;

@@ -19,8 +19,8 @@ export function messageMapper(
     }
     // The message's own timestamp is the same in every replay. It is -1 if there is none.
     const row = toRow(json, place, Math.max(0, Number(timestamp) || 0));
-    return row instanceof Rejection || row.site !== undefined || !key?.length
-      ? row
-      : Object.assign(row, { site: key.toString() });
+    // As text, or its own `time` in seconds and its `offset` would pass for those of a Row.
+    if (row instanceof Rejection) return new Rejection(row.kind, row.reason, text, place);
+    return row.site !== undefined || !key?.length ? row : Object.assign(row, { site: key.toString() });
   };
 }

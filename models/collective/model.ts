@@ -20,7 +20,7 @@ import { some } from './warnings.js';
 
 export { type FittedModel, parseModel } from './model-format.js';
 
-export type SiteModel = StoredSite & Pick<FittedModel, 'step'>;
+export type SiteModel = StoredSite & Pick<FittedModel, 'step' | 'timezone'>;
 
 /** The user's settings, with the model's in place of those left at their defaults. */
 export function settingsWith(model: FittedModel, settings: FilterSettings): FilterSettings {
@@ -52,7 +52,7 @@ export function modelOfSite(model: FittedModel, name: string): SiteModel {
     throw new InputError(
       `the model was made for other sites (${some(model.sites.map(({ site }) => site))}), not for ${quote(name)}`,
     );
-  return { ...site, step: model.step };
+  return { ...site, step: model.step, timezone: model.timezone };
 }
 
 const RHYTHMS = ['activity', 'origins', 'destinations', 'exchange', 'moving'] as const;
@@ -60,6 +60,14 @@ type Rhythms<Part> = Record<(typeof RHYTHMS)[number], Part>;
 
 function mapRhythms<In, Out>(learned: Rhythms<In>, convert: (rhythm: In) => Out): Rhythms<Out> {
   return Object.fromEntries(RHYTHMS.map((name) => [name, convert(learned[name])])) as Rhythms<Out>;
+}
+
+/** A model's daily habits follow the local clock, so steps on another clock meet them at the wrong hours. */
+export function clockWarnings({ timezone }: SiteModel, first: Step): string[] {
+  if (timezone === undefined || offsetAt(first.time, timezone) === first.offset) return [];
+  return [
+    `The model was fitted in the time zone ${timezone}, but these steps are on another clock, which shifts its daily habits. Give that time zone; in a pipeline, to the stepWindow.`,
+  ];
 }
 
 /** A run that goes on from a model. Only the first counts come from `fresh`. */

@@ -3,7 +3,7 @@ import type { PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
 import type { Estimate } from '../../records/estimates.js';
 import type { Zone } from '../../records/zones.js';
-import { checkZones, type SiteModel, startFrom } from './model.js';
+import { checkZones, clockWarnings, type SiteModel, startFrom } from './model.js';
 import { setUp } from './setup.js';
 import { freshRun, type RunState, SiteRun } from './site-run.js';
 import { admitZones, type Site } from './site.js';
@@ -123,7 +123,7 @@ export class SiteFilter {
       this.model?.learned.features.filter((name) => !movement.features?.names.includes(name)) ?? [];
     this.warnings = [
       ...this.site.warnings,
-      ...(this.model ? [] : zoneWarnings(this.site, 0, steps)),
+      ...(this.model ? clockWarnings(this.model, steps[0]) : zoneWarnings(this.site, 0, steps)),
       ...populationWarnings(this.site, steps),
     ];
     if (lacking.length > 0)

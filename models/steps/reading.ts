@@ -47,7 +47,7 @@ export function toName(field: string, value: unknown, place?: Place): string {
   const name = Number.isFinite(value) || typeof value === 'bigint' ? String(value) : value;
   if (typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH) return name;
   throw new InputError(
-    `the ${field} is ${show(value)}; it must be a number, or text of 1 to ${MAX_NAME_LENGTH} characters`,
+    `the ${field} is ${value === undefined ? 'missing' : show(value)}; it must be a number, or text of 1 to ${MAX_NAME_LENGTH} characters`,
     place,
   );
 }

@@ -1,7 +1,8 @@
+import type { FieldOptions } from '../../connectors/fields.js';
 import type { Context } from '../../records/components.js';
 import { createFieldWatch } from '../../records/field-watch.js';
-import type { Machine } from '../../records/ports.js';
-import type { Row } from '../../records/streams.js';
+import type { Machine, Source } from '../../records/ports.js';
+import { Rejection, type Row } from '../../records/streams.js';
 
 /** Has an operator's machines warn, once between them, of fields that its options name and no record has. */
 export function watchFields(
@@ -20,4 +21,20 @@ export function watchFields(
       return machine.flush();
     },
   });
+}
+
+/** Has a source warn of what its option `fields` names and no record has. */
+export function watchSource(source: Source<Row>, { fields }: FieldOptions, context: Context): Source<Row> {
+  if (!fields) return source;
+  const watch = createFieldWatch(Object.keys(fields), context, (ours) => fields[ours]);
+  return {
+    ...source,
+    async *batches(stop) {
+      for await (const batch of source.batches(stop)) {
+        for (const record of batch.records) if (!(record instanceof Rejection)) watch.see(record);
+        yield batch;
+      }
+      watch.end();
+    },
+  };
 }

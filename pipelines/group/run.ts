@@ -7,6 +7,7 @@ import { InputError } from '../../records/errors.js';
 import type { Logger } from '../../records/ports.js';
 import type { RunStatus } from '../../records/status.js';
 import { assemble } from '../assemble.js';
+import { watchSource } from '../components/watch-fields.js';
 import { GroupCheckpoints } from './checkpoints.js';
 import type { Plan } from '../plan.js';
 import { Runner } from '../runner/runner.js';
@@ -49,7 +50,7 @@ export function runInGroup(
     const checkpoints = new GroupCheckpoints(store, keys, status, log, tenure, name);
     const transaction = { brokers: options.brokers, send: tenure.send.bind(tenure) };
     const assembly = assemble(plan, checkpoints, { log, stop, transaction });
-    const sources = [{ name, open: async () => tenure.source(options) }];
+    const sources = [{ name, open: async () => watchSource(tenure.source(options), options, { name, log }) }];
     // A sink checks its settings as it opens. Once they have been right, a failure there is an outage.
     const sinks = assembly.sinks.map((sink): typeof sink => ({
       ...sink,
