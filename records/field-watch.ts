@@ -27,8 +27,11 @@ export function createFieldWatch(
   let known: string[] = [];
   const end = (): void => {
     if (records === 0) return;
-    for (const field of [...unseen].map(written))
-      log.warn({ component: name }, `no record so far has the field ${quote(field)}${suggest(field, known)}`);
+    for (const field of [...unseen].map(written)) {
+      // Rows are flat, so they cannot show what a nested name should have been.
+      const hint = field.includes('.') ? '' : suggest(field, known.map(written));
+      log.warn({ component: name }, `no record so far has the field ${quote(field)}${hint}`);
+    }
     unseen.clear();
   };
   return {

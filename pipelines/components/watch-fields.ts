@@ -26,7 +26,9 @@ export function watchFields(
 /** Has a source warn of what its option `fields` names and no record has. */
 export function watchSource(source: Source<Row>, { fields }: FieldOptions, context: Context): Source<Row> {
   if (!fields) return source;
-  const watch = createFieldWatch(Object.keys(fields), context, (ours) => fields[ours]);
+  const watch = createFieldWatch(Object.keys(fields), context, (ours) =>
+    Object.hasOwn(fields, ours) ? fields[ours] : ours,
+  );
   return {
     ...source,
     async *batches(stop) {
