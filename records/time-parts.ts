@@ -56,6 +56,8 @@ const WEEKDAY = /^(\p{L}+(?:-feira)?)\.?,? (?:the |den |der |le )?(.*)$/u;
 /** As in "Mar 1 14:30:00 CET 2024". */
 const YEAR_LAST = /^(\p{L}+ \d\d?) (\d\d?:\d\d.*) (\d{4})$/u;
 const CLOCK_FIRST = /^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.*)$/;
+/** As in the name of a file: 2024-03-15-14-30-00. */
+const DASHED_CLOCK = /(?<=^\d{4}-\d\d-\d\d)[-_t ](\d\d)-(\d\d)-(\d\d)$/;
 /** An ISO 8601 interval, `start/end`, stands at its start. */
 const INTERVAL_END = /(?<=^\d{4}-[^/]+)\/\d{4}-\d\d-\d\d(t[\d:.z+-]+)?$/;
 
@@ -73,7 +75,10 @@ export function tidy(text: string): string {
 /** Takes apart a date with or without a clock. Whether the date exists depends on the order: see `dayOf`. */
 export function readTimeParts(text: string): TimeParts | undefined {
   if (text.length > MAX_TIME_LENGTH) return undefined;
-  const tidied = tidy(text).replace(CLOCK_FIRST, '$2 $1').replace(INTERVAL_END, '');
+  const tidied = tidy(text)
+    .replace(CLOCK_FIRST, '$2 $1')
+    .replace(DASHED_CLOCK, ' $1:$2:$3')
+    .replace(INTERVAL_END, '');
   if (!/\d/.test(tidied)) return undefined;
   const parts = readDate(tidied);
   if (parts) return parts;

@@ -69,6 +69,50 @@ describe('totals', () => {
   });
 });
 
+describe('columns that are no zones', () => {
+  const table = (header, cells) =>
+    [header, ...range(4).map((i) => cells(i, `${DAY} 0${i}:00`).join())].join('\n');
+
+  test.each(['ACMEYear', 'ACMEWeekNum', 'time_day_encoded', 'hour_sin', 'public_holiday'])(
+    '%s is calendar',
+    async (name) => {
+      const content = table(`time,Latin Quarter,b,${name}`, (i, time) => [time, 7 - i, 2, 1]);
+      expect((await read(content)).zones).toBe('Latin Quarter,b');
+    },
+  );
+
+  test.each([
+    ['Number', (i) => i + 1, 'a'],
+    ['#', (i) => i + 1, 'a'],
+    ['Number', (i) => 5 + (i % 2), 'Number,a'],
+  ])('%s numbers the rows only if it counts up: %#', async (name, cell, zones) => {
+    expect((await read(table(`${name},time,a`, (i, time) => [cell(i), time, 3]))).zones).toBe(zones);
+  });
+
+  test('an id holds no counts', async () => {
+    const withId = (id) => table('time,a,b,JobID', (i, time) => [time, 1, 2, id(i)]);
+    for (const id of [() => 70, (i) => 70 + i]) expect((await read(withId(id))).zones).toBe('a,b');
+    await expect(read(withId((i) => 70 + (i % 2)))).rejects.toThrow(/"JobID" could name the zones/);
+    const roads = table('time,JobID,Vol,SegmentID,Direction', (i) => [DAY, 7, i, 50 + (i >> 1), 'EW'[i % 2]]);
+    expect(await read(roads)).toMatchObject({ zones: '50 E,50 W,51 E,51 W', counts: range(4) });
+  });
+
+  test("a portal's _id names no zone, even at a single time", async () => {
+    expect((await read(table('_id,time,garage,count', (i) => [i, DAY, `g${i}`, 3]))).zones).toBe(
+      'g0,g1,g2,g3',
+    );
+  });
+
+  test.each([1, 2])(
+    'an id goes before a name that two counters share on one day, of %i places',
+    async (n) => {
+      const rows = range(20, 10).flatMap((day) => range(n).map((i) => `2024-03-${day},P${i},${i},5`));
+      const content = ['date,location_name,location_dir_id,volume', ...rows, '2024-03-10,P0,9,6'].join('\n');
+      expect((await read(content)).zones.split(',').sort()).toEqual([...range(n), 9].map(String));
+    },
+  );
+});
+
 describe('missing', () => {
   const long = (...counts) =>
     ['time,zone,count', ...counts.map((n, i) => `${DAY} 0${i}:00,a,${n}`)].join('\n');
@@ -118,6 +162,11 @@ describe('times', () => {
     expect((await read(across(names, [DAY]), { countColumn: names.join() })).zones).toBe(names.join());
   });
 
+  test.each(['-', '_', 'T'])('a clock may have dashes, after %s', async (mark) => {
+    const { times } = await read(`,a\n${DAY}${mark}09-00-00,1\n${DAY}${mark}10-00-00,2`);
+    expect(times).toEqual([`${DAY}T09`, `${DAY}T10`]);
+  });
+
   test('opening hours are no clock', async () => {
     const content = `Date,Hours,a\n${DAY},8,1\n2024-03-02,6,2`;
     await expect(read(content)).rejects.toThrow(/"Hours" has one value a day.*"Date" or as "Date,Hours"/);
@@ -139,6 +188,13 @@ describe('times', () => {
       notes: expect.stringContaining('line 2 was left out'),
     });
   });
+});
+
+test('a first row of counts is no header', async () => {
+  const rows = `${DAY},38\n2024-03-02,5\n2024-03-03,6`;
+  await expect(read(rows)).rejects.toThrow(/line 1: .*looks like a row of counts.*--time-column/);
+  expect(await read(rows, { timeColumn: '1' })).toMatchObject({ zones: '38', counts: [5, 6] });
+  expect(await read(`,Quay\n${rows}`)).toMatchObject({ zones: 'Quay', counts: [38, 5, 6] });
 });
 
 test('only a refusal that another header could mend suggests one', async () => {

@@ -31,7 +31,9 @@ export function tellApart(evidence: Evidence, columns: readonly number[]): boole
 export function numbersRows(evidence: Evidence, column: number, time: readonly number[]): boolean {
   const { header, rows } = evidence;
   const vague = header[column] === '' || namesARow(header[column]) || headerKey(header[column]) === 'countid';
-  return vague && distinct(evidence, time) > 1 && distinct(evidence, [column]) === rows.length;
+  // Open data portals add `_id` to every table.
+  const several = header[column] === '_id' || distinct(evidence, time) > 1;
+  return vague && several && distinct(evidence, [column]) === rows.length;
 }
 
 /**
@@ -53,6 +55,12 @@ export function findZone(
     mostly(cellsOf(evidence, column), (cell) => COORDINATES.test(cell));
   const filled = all.filter((column) => evidence.holds(column) !== 'empty');
   const named = filled.every(isPosition) ? filled : filled.filter((column) => !isPosition(column));
+  // A few places may have two counters under one name, which only an id tells apart.
+  const apart = (column: number): number => distinct(evidence, [...key, column]);
+  const finer = named.findIndex(
+    (column) => namesAnId(header[column]) && !namesARow(header[column]) && apart(column) > apart(named[0]),
+  );
+  if (finer > 0 && tellApart(evidence, [...key, named[0]])) named.unshift(...named.splice(finer, 1));
   if (tellApart(evidence, key)) return alone(zoneOfLoneRows(evidence, named, hasCount));
   const fits = (column: number): boolean => tellApart(evidence, [...key, column]);
   const texts = [...free].filter((column) => holdsText(evidence, column) || namesAnId(header[column]));

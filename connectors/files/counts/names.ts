@@ -35,18 +35,19 @@ const WHEN = anyOf(
   'reported updated recorded observed measured sensing measurement observation reading count comptage name',
   'number no period interval snapshot fetch scrape poll request phenomenon',
 );
+const CODED = anyOf('is num id index code encoded indicator sin cos fiscal public school bank');
 const LATER = anyOf('end ending to bis fin ende til updated modified created');
 const OF_COUNTER = anyOf('install.* inbetriebnahme');
 const PLACE = anyOf(
   'zone station sensor location area room cell counter countline camera detector device dock channel place',
   'site standort zahlstelle zaehlstelle messstelle zahler raum ort compteur capteur lieu emplacement',
   'estacion zona ubicacion contador stazione sensore postazione locatie meetpunt telpunt stasjon sted plats',
-  'junction intersection gate door entrance point',
+  'junction intersection gate door entrance point segment',
 );
 const ID = anyOf('id identifiant identifier code no nr number num key ref uuid nummer numero codigo');
 const LABEL = anyOf('name description title label nom libelle nombre nome naam navn namn bezeichnung');
 const AMOUNT = anyOf(
-  'counts? cnt occupancy value volume .*anzahl wert zahlung zaehlung zaehlstand belegung comptage valeur',
+  'counts? cnt occupancy value volume vol .*anzahl wert zahlung zaehlung zaehlstand belegung comptage valeur',
   'conteo cantidad valor aforo conteggio valore aantal antall? (pedestrian|people|vehicle|bike)count',
 );
 const COUNTED = anyOf(
@@ -71,6 +72,7 @@ const POSITION = anyOf('lat latitude? lon lng long longitude? easting northing c
 const DIRECTION = anyOf('direction dir heading richtung sens sentido direzione richting retning lane spur');
 const REMARKS = anyOf('notes? comments? remarks? bemerkung(en)? kommentar commentaires?');
 const ROW = anyOf('index unnamed0 row rowid rownumber objectid fid id');
+const SERIAL = anyOf('number num no nr nummer numero record recordnumber seq sequence serial');
 
 /** Whether one word is of `core`, and every other of `core` or `beside`. */
 function madeOf(name: string, core: readonly RegExp[], beside: readonly RegExp[]): boolean {
@@ -101,9 +103,7 @@ export function timeRank(name: string): number | undefined {
 /** An id goes before a name, and a counter before the site that it is at. */
 export function zoneRank(name: string): number | undefined {
   const key = headerKey(name);
-  const joined =
-    /^(site|counter|location|count)(id|name)$/.test(key) ||
-    (has(name, PLACE) && wordsOf(name).at(-1) === 'id');
+  const joined = /^(site|counter|location|count)(id|name)$/.test(key) || (has(name, PLACE) && endsInId(name));
   const named = joined || madeOf(name, [PLACE], [ID, LABEL, /^(comptage|counting)$/]) || is(LABEL)(name);
   if (!named) return listedZone(name);
   return listedZone(name) ?? UNLISTED + 2 * Number(key.includes('site')) + Number(has(name, LABEL));
@@ -125,9 +125,12 @@ export const namesALabel = (name: string): boolean => has(name, LABEL) || header
 /** `num_docks` and `No. of cars` are amounts. */
 export const namesAnId = (name: string): boolean =>
   has(name, ID) && !/^(num|number|no) /.test(wordsOf(name).join(' '));
+export const endsInId = (name: string): boolean => wordsOf(name).at(-1) === 'id';
 export const namesAnInstallation = (name: string): boolean => has(name, OF_COUNTER);
 export const namesADirection = (name: string): boolean => has(name, DIRECTION);
 export const namesARow = is(ROW);
+/** `Number` may as well head counts. */
+export const mayNameARow = (name: string): boolean => name === '#' || is(SERIAL)(name);
 export const mentionsTotal = (name: string): boolean => has(name, TOTAL);
 /** `Bridge in` of `Bridge`, or by Eco-Counter's codes, `101020113` of `100020113`. */
 export function namesAChannelOf(channel: string, counter: string): boolean {
@@ -152,7 +155,9 @@ export function otherContent(name: string): string | undefined {
   const words = wordsOf(name);
   if (STATUS.test(words.at(-1) ?? '') || words[0] === 'status') return 'status';
   const parts = [YEAR, MONTH, DAY, CLOCK, MINUTE, CALENDAR, DATE];
-  if (parts.some((part) => is(part)(name)) || madeOf(name, parts, [WHEN, /^is$/])) return 'calendar';
+  // `BRCYear` is the year by someone's own calendar.
+  const unowned = name.replace(/^[A-Z]{2,}(?=[A-Z][a-z])/, '');
+  if (parts.some((part) => is(part)(name)) || madeOf(unowned, parts, [WHEN, CODED])) return 'calendar';
   if (madeOf(name, [WEATHER], [WEATHER_DETAIL])) return 'weather';
   if (is(REMARKS)(name)) return 'text';
   if (name.includes('%')) return 'percentages';

@@ -1,6 +1,7 @@
 import { InputError, quote } from '../../../records/errors.js';
 import { looksLikeTime } from '../../../records/time-forms.js';
 import { headerKey, repeatedColumn } from '../columns.js';
+import { looksLikeNumber } from '../survey/cell-kinds.js';
 import {
   DATE_PARTS,
   namesAClock,
@@ -68,6 +69,11 @@ export function findTime(evidence: Evidence): TimeColumns {
     dated = free.filter((column) =>
       column === 0 ? looks(column, DATE, EPOCH) : !namesAnInstallation(header[column]) && looks(column, DATE),
     );
+    if (dated.some((column) => DATE.test(header[column])) && header.some(looksLikeNumber)) {
+      throw new InputError(
+        `the header ${quote(header.join())} looks like a row of counts; if these are the names, give ${columnFlag('time')}`,
+      );
+    }
     if (distinct(evidence, dated) > distinct(evidence, dated.slice(0, 1))) {
       throw new InputError(
         `the time could be in ${listColumns(evidence, dated)}; choose with ${columnFlag('time')}`,

@@ -3,9 +3,9 @@ import { MAX_ZONES } from '../../../records/zones.js';
 import { readZoneName } from '../cells.js';
 import { headerKey } from '../columns.js';
 import { tellApart } from './long.js';
-import { mentionsTotal, namesAnAmount, otherContent, placeCodes } from './names.js';
+import { endsInId, mayNameARow, mentionsTotal, namesAnAmount, otherContent, placeCodes } from './names.js';
 import { sumsAmong } from './sums.js';
-import { cellsOf, columnFlag, holdsText, listColumns, type Evidence } from './evidence.js';
+import { cellsOf, columnFlag, distinct, holdsText, listColumns, type Evidence } from './evidence.js';
 
 export interface ZoneColumn {
   readonly zone: string;
@@ -49,11 +49,18 @@ export function wideZones(evidence: Evidence, growing: boolean): { zones: ZoneCo
   const isCode = placeCodes(header);
   const reasonOf = (column: number): string | undefined => {
     if (header[column] === '') return isRowNumber(evidence, column) ? 'row numbers' : undefined;
+    if (column === 0 && mayNameARow(header[column]) && countsUp(evidence, column)) return 'row numbers';
     if (!growing && evidence.holds(column) === 'empty') return 'no readings';
     // One word in a file of one row is as likely a bad count.
     const isText = evidence.rows.length > 1 && holdsText(evidence, column);
     const other = isCode(header[column]) ? undefined : otherContent(header[column]);
-    return other ?? (isText ? 'text' : undefined);
+    if (other !== undefined || isText) return other ?? 'text';
+    if (!endsInId(header[column])) return undefined;
+    if (distinct(evidence, [column]) <= 1 || countsUp(evidence, column)) return 'ids';
+    throw new InputError(
+      `${quote(header[column])} could name the zones; put it in ${columnFlag('zone')} or in --ignore-columns, ` +
+        'or if it holds counts, in --count-column with the other zones',
+    );
   };
   const kept = [...free].filter((column) => keeps(column, reasonOf(column)));
   const named = kept.filter((column) => header[column] !== '');
@@ -88,4 +95,10 @@ export function zoneColumns({ header, notes }: Evidence, columns: readonly numbe
 function isRowNumber(evidence: Evidence, column: number): boolean {
   const cells = cellsOf(evidence, column);
   return column === 0 && cells.length > 0 && new Set(cells).size === cells.length;
+}
+
+/** Grows with every row. A sample skips rows, so it may grow by more than 1. */
+function countsUp(evidence: Evidence, column: number): boolean {
+  const numbers = cellsOf(evidence, column).map(Number);
+  return numbers.length > 1 && numbers.every((number, i) => i === 0 || number > numbers[i - 1]);
 }

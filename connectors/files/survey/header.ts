@@ -141,7 +141,10 @@ function likeliestHeader(rows: readonly Row[], known: ReadonlySet<string>): Row 
     if (!best || isBetter(rank, best.rank)) best = { row, rank, full };
     if (full && hits === 0 && looksLikeData(cells[0])) break;
   }
-  return best?.row;
+  // One series of a data frame has an empty corner and a single name, which looks like a title.
+  const above = best && rows[rows.indexOf(best.row) - 1];
+  const isPair = best?.row.cells.length === 2 && best.row.cells.every(looksLikeData);
+  return isPair && above?.cells.length === 2 && above.cells[0] === '' ? above : best?.row;
 }
 
 /** A delimiter is right if it parts known names, and the rows under them as it does the header. */
