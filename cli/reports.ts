@@ -4,7 +4,7 @@ import type { FlowsResult } from '../pipelines/flows/run.js';
 import type { Reading } from '../pipelines/flows/inputs.js';
 import type { Job, Scenario } from '../pipelines/settings.js';
 import type { Summary } from '../pipelines/flows/summary.js';
-import { formatDuration } from '../records/duration.js';
+import { DAY, formatDuration } from '../records/duration.js';
 import { formatTime } from '../records/time-text.js';
 import { describeAssumptions, describeLearned, describeMethod } from './assumptions.js';
 import { amount, percent, plural } from './numbers.js';
@@ -25,6 +25,9 @@ const SCENES: Record<Scenario, { who: string; other: string }> = {
   birds: { who: 'migrating birds', other: 'city' },
 };
 
+const MONTHLY =
+  'steps are not calendar months: a monthly count is dated by the start of its step, which may be in the month before';
+
 function describeReading(
   path: string,
   { layout, notes, tables, step, basis }: Reading,
@@ -37,6 +40,7 @@ function describeReading(
     `${plural(readings, 'reading')}, ${missing > 0 ? amount(missing) : 'none'} missing, ${describeCounters(summary)}`,
     `${plural(steps, 'step')} of ${formatDuration(step)}${STEP_BASIS[basis]}${empty}`,
     ...(first && last ? [[...new Set([first, last].map(formatTime))].join(' to ')] : []),
+    ...(step >= 28 * DAY && step <= 31 * DAY ? [MONTHLY] : []),
     ...notes,
     ...[...tables].flatMap(([table, lines]) => [table, ...[...lines].map((line) => `  ${line}`)]),
   ];

@@ -426,3 +426,11 @@ describe.each(['poisson', 'exact', 'gaussian', 'laplace'])('finite answers with 
     );
   });
 });
+
+test('monthly counts are said not to keep their dates, and daily ones are not', async () => {
+  const summaryOf = async (...dates) =>
+    (await flows(file('counts.csv', ['date,a,b', ...dates.map((date) => `2024-${date},3,4`)]), '--no-report'))
+      .stdout;
+  expect(await summaryOf('01-01', '02-01', '03-01', '04-01')).toContain('steps are not calendar months');
+  expect(await summaryOf('01-01', '01-02', '01-03')).not.toContain('calendar months');
+});
