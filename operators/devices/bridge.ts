@@ -1,9 +1,8 @@
 // The entry point of the thread that watches a device's process. The thread that asked is blocked, and would
 // hear of no crash and run no timer.
 import { fork } from 'node:child_process';
-import { createRequire } from 'node:module';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { workerData } from 'node:worker_threads';
+import { childEntry } from '../../records/child-entry.js';
 import { PROGRESS, type Reply, type Request, type Setup } from './protocol.js';
 
 /** The least time, in milliseconds, that a device has to start: its libraries may come from a cold disk. */
@@ -15,11 +14,10 @@ const LAST_WORDS = 400;
 
 const { launch, env, silence, port, pulse } = workerData as Setup;
 beat();
-const isSource = new URL(import.meta.url).pathname.endsWith('.ts');
-const entry = fileURLToPath(new URL(isSource ? './child.ts' : './child.js', import.meta.url));
+const { entry, execArgv } = childEntry('./child.js', import.meta.url);
 
 const child = fork(entry, [JSON.stringify(launch)], {
-  execArgv: isSource ? ['--import', pathToFileURL(createRequire(entry).resolve('tsx')).href] : [],
+  execArgv,
   // Otherwise the first process takes all of the GPU's memory, and leaves none for another worker's.
   env: { TF_FORCE_GPU_ALLOW_GROWTH: 'true', ...env },
   // Nothing is written to its input, whose closing tells it that we have gone.

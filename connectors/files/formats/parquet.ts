@@ -1,8 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import type { Readable } from 'node:stream';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { childEntry } from '../../../records/child-entry.js';
 import { InputError, type Place } from '../../../records/errors.js';
 import type { Bytes, Conversion } from './bytes.js';
 import { MAX_COPY_BYTES } from './limits.js';
@@ -18,12 +17,9 @@ export function parquetTable(input: Bytes, job: Conversion): Promise<Bytes> {
 }
 
 async function* decodedApart({ handle }: Bytes, { path, note }: Conversion): AsyncGenerator<Buffer> {
-  const isSource = new URL(import.meta.url).pathname.endsWith('.ts');
-  const entry = fileURLToPath(
-    new URL(isSource ? './parquet-child.ts' : './parquet-child.js', import.meta.url),
-  );
+  const { entry, execArgv } = childEntry('./parquet-child.js', import.meta.url);
   const child = fork(entry, [path], {
-    execArgv: isSource ? ['--import', pathToFileURL(createRequire(entry).resolve('tsx')).href] : [],
+    execArgv,
     stdio: [handle.fd, 'pipe', 'ignore', 'ipc'],
     // Out of the terminal's group, so that Ctrl-C does not pass for damage.
     detached: process.platform !== 'win32',
