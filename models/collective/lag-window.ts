@@ -1,51 +1,26 @@
 import { finish, type Run } from '../../compute/device/runs.js';
 import { cpuWorkspace, type PortableWorkspace } from '../../compute/device/workspace.js';
 import type { Step } from '../../records/counts.js';
-import type {
-  Assumptions,
-  Convergence,
-  Estimate,
-  Forecast,
-  Occupancy,
-  Surprise,
-} from '../../records/estimates.js';
+import type { Assumptions, Convergence, Estimate } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
 import { SiteDynamics } from './dynamics.js';
-import type { Exchange } from './exchange.js';
+import { setFirstBelief } from './first-belief.js';
 import type { Coupling } from './flows.js';
 import { BlockAlgebra, blocksOf } from './gaussian/blocks.js';
 import { asCounts, Bridge } from './gaussian/bridge.js';
-import { Forecaster, type Outlook, withInterval } from './gaussian/forecast.js';
-import type { Belief } from './gaussian/smoother.js';
-import { type GaussianEntry, type GaussianState, GaussianWindow } from './gaussian/window.js';
-import type { Learned, Tuning } from './learning/learner.js';
+import { Forecaster } from './gaussian/forecast.js';
+import { type GaussianState, GaussianWindow } from './gaussian/window.js';
+import type { Learned } from './learning/learner.js';
 import { Moments } from './learning/moments.js';
 import { scoreStep } from './learning/scores.js';
-import { type MapEntry, type MapState, MapWindow } from './map-window.js';
+import { type MapState, MapWindow } from './map-window.js';
 import { chooseMethod } from './method.js';
 import { flowsOf } from './moves/flows.js';
 import type { StepTransition } from './movement/transition.js';
 import type { Setup } from './setup.js';
 import type { Site } from './site.js';
-
-/** A step as it comes to the window. */
-export interface Arrival extends Pick<GaussianEntry, 'readings' | 'perHead' | 'variance'> {
-  readonly step: Step;
-  /** The model for the moves out of this step. */
-  readonly tuning: Tuning;
-  /** The exchange that led up to this step. */
-  exchange: Exchange;
-  readonly surprises: readonly Surprise[];
-}
-
-/** A step in the window, as plain data. All else is worked out again from these. */
-export interface Entry extends Arrival, GaussianEntry, MapEntry {
-  /** How many zones the site had at this step. */
-  readonly zones: number;
-  weight: number;
-  outlooks: readonly Outlook[];
-  readonly assumptions: Assumptions;
-}
+import { type Arrival, type Entry, widened } from './window-entry.js';
+import { forecastRows, occupancyRow } from './zone-rows.js';
 
 type StepEstimate = Omit<Estimate, 'site' | 'time' | 'offset' | 'final' | 'warnings'>;
 
@@ -85,7 +60,7 @@ export class LagWindow {
     this.choice = chooseMethod(site, setup);
     const algebra = new BlockAlgebra(workspace, blocksOf(zones, this.dynamics.movement));
     this.gaussian = new GaussianWindow(algebra, site.counters.emission, (belief) =>
-      this.start(algebra, belief, state?.prior),
+      setFirstBelief(belief, algebra, site, setup, state?.prior),
     );
     this.forecaster = new Forecaster(this.gaussian.smoother);
     if (site.settings.learn)
@@ -207,26 +182,14 @@ export class LagWindow {
         ? yield* this.coupling(k, occupancy)
         : undefined;
     const solver = coupling?.solver && !coupling.solver.converged ? coupling.solver : this.convergence;
-    const listed = ids.slice(0, zones);
-    const row = (zone: string, count: number, variance: number): Occupancy => {
-      const [plain, capacity] = [withInterval(zone, count, variance), this.site.listed.get(zone)?.capacity];
-      return capacity === undefined ? plain : { ...plain, capacity };
-    };
-    const forecasts: Forecast[] = [];
-    outlooks.slice(0, settings.horizon).forEach(({ time, offset, mean, variance }, h) => {
-      // Spelled out, as spreading a row into each of these takes several times as long.
-      for (let i = 0; i < zones; i++) {
-        const { zone, count, lower, upper, capacity } = row(ids[i], mean[i], variance[i]);
-        const forecast = { time, offset, horizon: h + 1, zone, count, lower, upper };
-        forecasts.push(capacity === undefined ? forecast : { ...forecast, capacity });
-      }
-    });
     return {
-      occupancy: listed.map((zone, i) =>
-        row(zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
-      ),
+      occupancy: ids
+        .slice(0, zones)
+        .map((zone, i) =>
+          occupancyRow(this.site, zone, occupancy[i], exact && readings[i] >= 0 ? 0 : variances[i]),
+        ),
       flows: coupling ? flowsOf(ids, coupling) : [],
-      forecasts,
+      forecasts: forecastRows(this.site, zones, outlooks),
       surprises,
       solver,
       assumptions,
@@ -258,29 +221,6 @@ export class LagWindow {
     this.gaussian.smooth();
     if (map && this.solver instanceof MapWindow) this.solver.restore(map);
     this.convergence = convergence;
-  }
-
-  private start(algebra: BlockAlgebra, { mean, covariance }: Belief, saved?: GaussianState): void {
-    const { initial, groupSize, variance } = this.setup;
-    const { population } = this.site.settings;
-    if (saved) {
-      mean.set(saved.mean);
-      if (saved.mean.length === mean.length) covariance.set(saved.covariance);
-      else
-        algebra.addDiagonal(
-          covariance,
-          1,
-          algebra.workspace.vector(Array.from(mean, (_, i) => saved.variances[i] ?? 0)),
-        );
-      return;
-    }
-    mean.set(asCounts(initial, population));
-    const spread =
-      groupSize +
-      this.site.counters.noiseLevel.perHead +
-      (variance * mean.length) / (algebra.workspace.sum(mean) || 1);
-    algebra.addDiagonal(covariance, spread, mean);
-    if (population !== undefined) algebra.addOuter(covariance, -spread / population, mean);
   }
 
   private append(entry: Entry): StepTransition {
@@ -363,19 +303,4 @@ export class LagWindow {
     const jumps = next.smoothed.map((_, i) => (shocks?.[i] ? readings[i] - next.predicted.mean[i] : 0));
     dynamics.learner.learn(step, tuning, scores, jumps, exchange.arrivals - exchange.departures);
   }
-}
-
-/** An entry with room for zones that the site gained after it, which were empty and uncounted then. */
-function widened(entry: Entry, zones: number): Entry {
-  const pad = (values: Float64Array, filler: number): Float64Array =>
-    Float64Array.from({ length: zones }, (_, i) => values[i] ?? filler);
-  const { readings, shocks, siteVariances, basis, tuning } = entry;
-  return {
-    ...entry,
-    readings: pad(readings, NaN),
-    shocks: shocks && pad(shocks, 0),
-    siteVariances: siteVariances && pad(siteVariances, 1),
-    basis: basis && pad(basis, 0),
-    tuning: { ...tuning, origin: pad(tuning.origin, 1), destination: pad(tuning.destination, 1) },
-  };
 }
