@@ -1,9 +1,8 @@
 import { Option, type Command } from 'commander';
 import { z } from 'zod';
 import { dashed } from '../pipelines/settings.js';
+import { isDecimal } from '../records/csv-cell.js';
 import { InputError, quote } from '../records/errors.js';
-
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /** What a flag's text is, where its type says too little. */
 const PLACEHOLDERS: readonly [flags: RegExp, word: string][] = [
@@ -67,7 +66,7 @@ function toOption(flag: string, setting: z.core.JSONSchema.JSONSchema, schema: z
     // The schema may know a choice by another spelling.
     option.argParser((text) => choose?.(String(schema.safeParse(text).data ?? text), ''));
   }
-  if (numeric) option.argParser((text) => (DECIMAL.test(text) ? Number(text) : text));
+  if (numeric) option.argParser((text) => (isDecimal(text) ? Number(text) : text));
   return fallback === undefined ? option : option.default(fallback, String(fallback));
 }
 

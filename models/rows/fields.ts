@@ -1,7 +1,6 @@
 import { DEFAULT_SITE } from '../../records/counts.js';
+import { isDecimal } from '../../records/csv-cell.js';
 import type { Row } from '../../records/streams.js';
-
-const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** A record's own field, so that `constructor` or `__proto__` is a name like any other. */
 export const fieldOf = (row: Row, name: string): unknown =>
@@ -11,7 +10,7 @@ export const isBlank = (value: unknown): boolean => value === undefined || value
 
 /** A finite number, or text that spells one, as a CSV cell does. */
 export function numberOf(value: unknown): number | undefined {
-  const number = typeof value === 'string' && DECIMAL.test(value.trim()) ? Number(value) : value;
+  const number = typeof value === 'string' && isDecimal(value.trim()) ? Number(value) : value;
   return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
 

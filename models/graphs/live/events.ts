@@ -1,3 +1,4 @@
+import { isDecimal } from '../../../records/csv-cell.js';
 import { InputError, quote } from '../../../records/errors.js';
 import type { Features, GraphEvent } from '../../../records/graphs.js';
 import { COLUMNS } from '../../../records/streams.js';
@@ -15,7 +16,6 @@ const NOT_FEATURES = new Set<string>([
 /** A row of the classifier's own output may come back as a label, and its numbers are then no features. */
 const OUTPUT = new Set<string>(COLUMNS.classes);
 const FLAG = /^(true|false)$/i;
-const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const MISSING = /^(|na|n\/a|nan|null)$/i;
 
 const isGiven = (value: unknown): boolean => value !== undefined && value !== null && value !== '';
@@ -54,7 +54,7 @@ function readFeatures(row: Fields): Features | undefined {
     if (typeof value === 'number') return [[name, value]];
     if (value === null) return [[name, NaN]];
     if (typeof value !== 'string') return [];
-    return DECIMAL.test(value) ? [[name, Number(value)]] : MISSING.test(value) ? [[name, NaN]] : [];
+    return isDecimal(value) ? [[name, Number(value)]] : MISSING.test(value) ? [[name, NaN]] : [];
   });
   if (plain.every(([, value]) => Number.isNaN(value))) return own;
   return Object.fromEntries([...Object.entries(own ?? {}), ...plain]);
@@ -84,7 +84,7 @@ function readText(value: unknown, what: string): string {
 
 function readNumber(value: unknown, what: string): number {
   if (typeof value === 'number') return value;
-  if (typeof value === 'string' && DECIMAL.test(value)) return Number(value);
+  if (typeof value === 'string' && isDecimal(value)) return Number(value);
   throw new InputError(`the ${what} is not a number: ${quote(String(value))}`);
 }
 
