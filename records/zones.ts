@@ -75,3 +75,5 @@ export interface Wind extends SiteRow {
   readonly east: number;
   readonly north: number;
 }
+
+export const hasPosition = ({ lat, x }: Zone): boolean => lat !== undefined || x !== undefined;

@@ -2,7 +2,7 @@ import type { LocalTime, Step } from '../../records/counts.js';
 import { quote } from '../../records/errors.js';
 import type { Flow } from '../../records/estimates.js';
 import { formatTime } from '../../records/time-text.js';
-import { OUTSIDE } from '../../records/zones.js';
+import { hasPosition, OUTSIDE } from '../../records/zones.js';
 import type { Site } from './site.js';
 
 export function some(zones: readonly string[]): string {
@@ -11,8 +11,7 @@ export function some(zones: readonly string[]): string {
 
 /** What the user should know about the zones from index `first` on, given the steps that introduced them. */
 export function zoneWarnings(site: Site, first: number, steps: readonly Step[]): string[] {
-  const hasPosition = site.zones.map(({ lat, x }) => lat !== undefined || x !== undefined);
-  const anyPosition = hasPosition.includes(true);
+  const anyPosition = site.zones.some(hasPosition);
   const linked = new Set([...site.links, ...site.matrix].flatMap(({ from, to }) => [from, to]));
   const where = (test: (zone: string, i: number) => boolean): string[] =>
     site.ids.filter((zone, i) => i >= first && test(zone, i));
@@ -26,7 +25,7 @@ export function zoneWarnings(site: Site, first: number, steps: readonly Step[]):
       'No move is listed to or from %, so hardly anyone is taken to go there or leave.',
     ],
     [
-      where((_, i) => linked.size === 0 && !hasPosition[i] && anyPosition),
+      where((_, i) => linked.size === 0 && !hasPosition(site.zones[i]) && anyPosition),
       'No position is known for %, so any zone is taken to be as near as any other.',
     ],
     [
@@ -42,8 +41,9 @@ export function zoneWarnings(site: Site, first: number, steps: readonly Step[]):
 /** A fixed population overrules the counts, so one that they contradict is most likely a slip. */
 export function populationWarnings({ settings, sensors, ids }: Site, steps: readonly Step[]): string[] {
   const { population, detectionRate } = settings;
+  if (population === undefined || sensors.length > 0) return [];
   const whole = steps.filter(({ counts }) => ids.every((zone) => counts.has(zone)));
-  if (population === undefined || sensors.length > 0 || whole.length === 0) return [];
+  if (whole.length === 0) return [];
   const counted = whole.reduce((sum, { counts }) => [...counts.values()].reduce((a, b) => a + b, sum), 0);
   const expected = population * detectionRate * whole.length;
   const near = counted < 2 * expected && 2 * counted > expected;

@@ -10,6 +10,7 @@ import type { Estimate } from '../../records/estimates.js';
 import { FRAMES } from '../../records/frames.js';
 import type { Machine } from '../../records/ports.js';
 import type { Aside } from '../../records/streams.js';
+import { hasPosition } from '../../records/zones.js';
 import { ESTIMATE_ROWS } from '../flows/estimate-rows.js';
 import { withFrames } from '../view/frames.js';
 import { INPUT_FILES } from '../settings.js';
@@ -88,9 +89,7 @@ export const collectiveFilterComponent = defineOperator({
     ]);
     const warn = (message: string, site?: string): void => log.warn({ component: name, site }, message);
     const [tables, model] = [await readTables(options, { warn }), await readModel(options)];
-    const placed = tables.zones?.some(
-      (zone) => typeof zone === 'object' && (zone.lat ?? zone.x) !== undefined,
-    );
+    const placed = tables.zones?.some((zone) => typeof zone === 'object' && hasPosition(zone));
     const needy = (['wind', 'distanceScale'] as const).find((option) => options[option] !== undefined);
     if (needy && !placed && !model)
       throw new InputError(`${needy} needs zones with positions: lat,lon or x,y`);

@@ -1,6 +1,7 @@
 import type { FilterOptions } from '../../models/collective/options.js';
 import { modelSettings } from '../../models/collective/model-format.js';
 import { InputError } from '../../records/errors.js';
+import { hasPosition } from '../../records/zones.js';
 import { dashed } from '../settings.js';
 import type { Inputs } from './inputs.js';
 
@@ -19,7 +20,6 @@ export function refuseConflicts(
     const then = fitted[name] === undefined ? `without ${flag}` : `with ${flag} ${fitted[name]}`;
     throw new InputError(`the model was fitted ${then}; leave out ${flag} ${filter[name]}, or fit again`);
   }
-  const placed = zones.some(({ lat, x }) => lat !== undefined || x !== undefined);
-  if (typed.includes('distanceScale') && !placed)
+  if (typed.includes('distanceScale') && !zones.some(hasPosition))
     throw new InputError('--distance-scale needs --zones with positions: lat,lon or x,y');
 }

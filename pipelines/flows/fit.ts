@@ -2,7 +2,6 @@ import { openModelSink } from '../../connectors/files/model-file.js';
 import { fitMachines, type Fit } from '../../operators/fit-model.js';
 import type { Step } from '../../records/counts.js';
 import { InputError } from '../../records/errors.js';
-import { refuseConflicts } from './conflicts.js';
 import { windowing } from './estimation.js';
 import type { Monitor } from '../monitor.js';
 import { runPipeline, throughMachine, watch } from '../graph.js';
@@ -30,7 +29,6 @@ type Pass = Fit & { readonly tally: Tally };
 export async function runFit(job: Job<FitSettings>, monitor: Monitor = {}): Promise<FitResult> {
   const { passes, ...settings } = job.settings;
   const inputs = await openInputs({ ...job, settings }, [job.out], monitor);
-  refuseConflicts(inputs, job.typed);
   // Opened first, so that a path that cannot be written is refused before the work.
   const sink = await openModelSink(job.out);
   try {

@@ -15,6 +15,7 @@ import type { Monitor } from '../monitor.js';
 import { readModel, readTables } from '../filter-files.js';
 import { refuseOverwrite } from '../overwrite.js';
 import type { FitSettings, Job } from '../settings.js';
+import { refuseConflicts } from './conflicts.js';
 
 /** How the counts were read. */
 export interface Reading {
@@ -39,7 +40,7 @@ export interface Inputs {
 
 /** Opens the counts, reads every other file and settles the step. None of `outputs` may be one of them. */
 export async function openInputs(
-  { counts, files, read = {}, columns, settings: all }: Job<Omit<FitSettings, 'passes'>>,
+  { counts, files, read = {}, columns, settings: all, typed }: Job<Omit<FitSettings, 'passes'>>,
   outputs: readonly string[],
   monitor: Monitor,
 ): Promise<Inputs> {
@@ -64,7 +65,7 @@ export async function openInputs(
       ? await stepOf(source, timezone)
       : { step: known, basis: givenStep === undefined ? 'model' : 'given' };
   refuseGap(source, step);
-  return {
+  const inputs: Inputs = {
     source,
     reading: { layout: source.layout, notes: source.notes, tables: notes, step, basis },
     window: { step, aggregate, timezone },
@@ -75,6 +76,8 @@ export async function openInputs(
       model?.sites.flatMap(({ site, zones }) => zones.map((zone) => ({ ...zone, site }))) ??
       namedZones(source),
   };
+  refuseConflicts(inputs, typed);
+  return inputs;
 }
 
 /** The zones of a counts file that gives each a name beside its id. */

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { refuseConflicts } from './conflicts.js';
 import { estimation } from './estimation.js';
 import type { Monitor } from '../monitor.js';
 import { runPipeline } from '../graph.js';
@@ -31,7 +30,6 @@ export async function runFlows(job: FlowsJob, monitor: Monitor = {}): Promise<Fl
   const path = join(out, 'report.html');
   const files = [...outputPaths(out), ...(job.report ? [path] : [])];
   const { source, reading, zones, ...options } = await openInputs(job, files, monitor);
-  refuseConflicts({ filter: options.filter, zones }, job.typed);
   const report = job.report ? await openReport({ path, counts, zones, outlines }) : undefined;
   if (outlines !== undefined) await refuseOverwrite(files, [outlines]);
   const tally = createTally();
